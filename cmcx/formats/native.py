@@ -1,0 +1,85 @@
+"""`model.json`: a chain exactly as cmcx holds it, so that a run needs no other file."""
+
+import json
+
+import numpy as np
+
+from cmcx.errors import Place, quoted
+from cmcx.formats.maze import parse_maze
+from cmcx.formats.text import TextFile
+from cmcx.model.builder import check_controls
+from cmcx.model.chain import Chain
+
+_MARK = "cmcx_model"
+_INDICES = ("first_pair", "pair_control", "first_transition", "target")
+
+
+def looks_like_native(text: str) -> bool:
+    return text.lstrip()[:1] == "{" and f'"{_MARK}"' in text[:100]
+
+
+def write_native(chain: Chain) -> str:
+    fields = {
+        _MARK: 1,
+        "states": chain.states,
+        "controls": chain.controls,
+        "start": int(chain.start),
+        "goal": [int(state) for state in chain.goal],
+        **{name: getattr(chain, name).tolist() for name in (*_INDICES, "probability")},
+        "maze": chain.maze and chain.maze.drawing,
+    }
+    return json.dumps(fields, separators=(",", ":")) + "\n"
+
+
+def read_native(file: TextFile) -> Chain:
+    try:
+        fields = json.loads(file.text)
+        chain = Chain(
+            tuple(map(str, fields["states"])),
+            tuple(map(str, fields["controls"])),
+            first_pair=np.array(fields["first_pair"], dtype=np.int64),
+            pair_control=np.array(fields["pair_control"], dtype=np.int64),
+            first_transition=np.array(fields["first_transition"], dtype=np.int64),
+            target=np.array(fields["target"], dtype=np.int64),
+            probability=np.array(fields["probability"], dtype=float),
+            start=int(fields["start"]),
+            goal=tuple(map(int, fields["goal"])),
+            maze=parse_maze(fields["maze"], Place(f"{file.path}, maze")) if fields["maze"] else None,
+        )
+        if fields[_MARK] != 1 or not _consistent(chain):
+            raise ValueError("its arrays do not fit together")
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
+        raise file.place.error(
+            f"this cmcx model is damaged ({quoted(error)}). Restore it from a copy."
+        ) from None
+    check_controls(int(np.diff(chain.first_pair).max()), file.place)
+    return chain
+
+
+def _consistent(chain: Chain) -> bool:
+    """The engine indexes these arrays unchecked, so everything it relies on is checked here."""
+    size, width = len(chain.states), len(chain.controls)
+    shaped = (
+        chain.first_pair.shape == (size + 1,)
+        and chain.first_transition.shape == (chain.pairs + 1,)
+        and chain.pair_control.ndim == 1
+        and chain.target.shape == chain.probability.shape == (chain.first_transition[-1],)
+        and chain.first_pair[0] == chain.first_transition[0] == 0
+        and chain.first_pair[-1] == chain.pairs
+        and (np.diff(chain.first_pair) > 0).all()
+        and (np.diff(chain.first_transition) >= 0).all()
+    )
+    if not shaped:
+        return False
+    total = np.bincount(chain.transition_pair, chain.probability, chain.pairs)
+    return bool(
+        len(chain.state_index) == size
+        and len(chain.control_index) == width
+        and all(0 <= state < size for state in (chain.start, *chain.goal))
+        and ((chain.pair_control >= 0) & (chain.pair_control < width)).all()
+        and ((chain.target >= 0) & (chain.target < size) & (chain.probability >= 0)).all()
+        and (np.diff(chain.pair_state * width + chain.pair_control) > 0).all()
+        and (np.diff(chain.transition_pair * size + chain.target) > 0).all()
+        and ((np.abs(total - 1) < 1e-9) | (total == 0)).all()
+        and (chain.maze is None or chain.maze.height * chain.maze.width == size)
+    )

@@ -1,0 +1,20 @@
+"""Sizes past which input is refused. docs/config.md lists them for users."""
+
+CONFIG_BYTES = 16 * 2**20
+MODEL_BYTES = 256 * 2**20
+ARRAY_BYTES = 2**30  # once unpacked
+YAML_DEPTH = 32
+YAML_VALUES = 2_000_000  # with aliases expanded
+
+STATES = 2_000_000
+CONTROLS_PER_STATE = 4096  # the engine packs a control's place and rank into 12 bits each
+HORIZON = 10_000_000
+TRAJECTORIES = 10_000_000
+UNKNOWN_PAIRS = 1000
+
+EXHAUSTIVE_CANDIDATES = 50_000_000
+EXHAUSTIVE_STEPS = 10**11
+SWEEP_RUNS = 100_000
+
+LIVE_LINE_BYTES = 16 * 2**20
+LIVE_PAIRS = 10_000_000

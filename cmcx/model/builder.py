@@ -1,0 +1,164 @@
+"""From rows of (state, control, next state, weight) to a checked chain. Every reader ends here."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmcx import limits
+from cmcx.errors import Place, counted, listed, quoted
+from cmcx.model.arrays import Floats, Ints, row_starts
+from cmcx.model.chain import Chain
+
+SELF_LOOP = "stay"  # the control given to a state that has none
+_NOISE = 1e-6  # a row this close to 1 needs no note: single precision gets no closer
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Transitions in any order. Repeated ones add up."""
+
+    states: Sequence[str]
+    controls: Sequence[str]
+    state: Ints
+    control: Ints
+    target: Ints
+    weight: Floats
+    line: Ints | None = None
+
+
+class RowCollector:
+    """Gathers named rows, numbering states and controls by first appearance."""
+
+    def __init__(self, place: Place) -> None:
+        self.place = place
+        self.states: dict[str, int] = {}
+        self._controls: dict[str, int] = {}
+        self._indices = array("q")
+        self._weights = array("d")
+
+    def declare(self, state: str) -> int:
+        index = self.states.setdefault(state, len(self.states))
+        if index >= limits.STATES:
+            check_states(index + 1, self.place)
+        return index
+
+    def add(self, state: str, control: str, target: str, weight: float, line: int = 0) -> None:
+        code = self._controls.setdefault(control, len(self._controls))
+        self._indices.extend((self.declare(state), code, self.declare(target), line))
+        self._weights.append(weight)
+
+    def rows(self) -> Rows:
+        state, control, target, line = np.array(self._indices, dtype=np.int64).reshape(-1, 4).T
+        weight = np.array(self._weights)
+        return Rows(list(self.states), list(self._controls), state, control, target, weight, line)
+
+
+def check_states(count: int, place: Place) -> None:
+    if count > limits.STATES:
+        raise place.error(
+            f"the model has more states than the limit of {limits.STATES:,}. Use a smaller model."
+        )
+
+
+def build_chain(rows: Rows, place: Place, *, counts: bool = False) -> Chain:
+    """Weights are probabilities, or with `counts` any amounts that a row's total scales."""
+    check_states(len(rows.states), place)
+    _check_weights(rows, place, "count" if counts else "probability")
+    notes = [] if counts else _check_sums(rows, place)
+    if not rows.weight.any():
+        raise place.error("the model has no transitions. Give it at least one.")
+    rows, looped = _loop_dead_ends(rows)
+    size, width = len(rows.states), len(rows.controls)
+
+    kept = rows.weight > 0
+    pair_keys, pair = np.unique((rows.state * width + rows.control)[kept], return_inverse=True)
+    keys, transition = np.unique(pair * size + rows.target[kept], return_inverse=True)
+    weight = np.bincount(transition, rows.weight[kept])
+    total = np.bincount(keys // size, weight)
+    total[np.abs(total - 1) < 1e-12] = 1  # so that a chain written out reads back bit for bit
+    chain = Chain(
+        tuple(rows.states),
+        tuple(rows.controls),
+        first_pair=row_starts(pair_keys // width, size),
+        pair_control=pair_keys % width,
+        first_transition=row_starts(keys // size, len(pair_keys)),
+        target=keys % size,
+        probability=np.minimum(weight / total[keys // size], 1.0),
+        notes=(*notes, *looped),
+    )
+    check_controls(int(np.diff(chain.first_pair).max()), place)
+    return chain
+
+
+def check_controls(count: int, place: Place) -> None:
+    if count > limits.CONTROLS_PER_STATE:
+        raise place.error(
+            f"a state has {count:,} controls, and the limit is {limits.CONTROLS_PER_STATE:,}. "
+            "Merge or drop some."
+        )
+
+
+def _locate(rows: Rows, row: int, place: Place) -> tuple[Place, str]:
+    state, control = rows.states[rows.state[row]], rows.controls[rows.control[row]]
+    line = None if rows.line is None else int(rows.line[row])
+    return place.at(line), f"state {quoted(state)}, control {quoted(control)}"
+
+
+def _check_weights(rows: Rows, place: Place, noun: str) -> None:
+    bad = np.flatnonzero(~((rows.weight >= 0) & (rows.weight < 1e18)))
+    if len(bad):
+        where, pair = _locate(rows, bad[0], place)
+        value = rows.weight[bad[0]]
+        fault = "negative" if value < 0 else "NaN, not a number" if np.isnan(value) else "too large"
+        fix = "a number from 0 to 1" if noun == "probability" else "a finite number, 0 or more"
+        raise where.error(f"the {noun} {value:g} of {pair} is {fault}. Write {fix}.")
+
+
+def _check_sums(rows: Rows, place: Place) -> list[str]:
+    keys = rows.state * len(rows.controls) + rows.control
+    _, first, pair = np.unique(keys, return_index=True, return_inverse=True)
+    total = np.bincount(pair, rows.weight, len(first))
+    off = np.abs(total - 1)
+    # Two-decimal figures such as 0.33 can each be out by 0.005; finer ones by a tenth of that.
+    coarse = np.bincount(pair, np.abs(rows.weight - rows.weight.round(2)), len(first)) < 1e-12
+    terms = np.bincount(pair, rows.weight > 0, len(first))
+    rounding = np.clip(terms * np.where(coarse, 0.005, 0.0005) - 1e-9, 0.001001, 0.020001)
+    bad = np.flatnonzero(off > rounding)
+    if len(bad):
+        earliest = bad[np.argmin(first[bad])]
+        where, name = _locate(rows, first[earliest], place)
+        raise where.error(
+            f"the probabilities of {name} sum to {total[earliest]:.6g}, not 1. "
+            "Correct them, or look for a missing or repeated next state."
+        )
+    rounded = np.flatnonzero(off > _NOISE)
+    if not len(rounded):
+        return []
+    where, name = _locate(rows, first[rounded[0]], place)
+    others = f", as were those of {counted(len(rounded) - 1, 'more pair')}" * (len(rounded) > 1)
+    return [
+        f"{where}: the probabilities of {name} sum to {total[rounded[0]]:.6g}. "
+        f"That was taken as rounding, and they were rescaled to 1{others}."
+    ]
+
+
+def _loop_dead_ends(rows: Rows) -> tuple[Rows, list[str]]:
+    ends = np.flatnonzero(np.bincount(rows.state, rows.weight, len(rows.states)) == 0)
+    if not len(ends):
+        return rows, []
+    controls = list(dict.fromkeys([*rows.controls, SELF_LOOP]))
+    looped = Rows(
+        rows.states,
+        controls,
+        np.append(rows.state, ends),
+        np.append(rows.control, np.full(len(ends), controls.index(SELF_LOOP))),
+        np.append(rows.target, ends),
+        np.append(rows.weight, np.ones(len(ends))),
+    )
+    names = listed(quoted(rows.states[end]) for end in ends)
+    return looped, [
+        f"{counted(len(ends), 'state')} had no controls and got a self-loop "
+        f"called {quoted(SELF_LOOP)}: {names}."
+    ]

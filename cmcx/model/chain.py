@@ -1,0 +1,162 @@
+"""The controllable Markov chain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cmcx.errors import Place, quoted, suggest
+from cmcx.model.arrays import Floats, Ints, positions, row_owners, row_starts
+
+if TYPE_CHECKING:
+    from cmcx.model.maze import Maze
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """S states, P pairs and T transitions, in compressed rows.
+
+    Pairs are sorted by state and control, and transitions by pair and target. A transition of
+    probability 0 holds the count of something seen that this chain cannot do. A pair with no
+    probability at all exists, but where it leads is unknown, as on a live system.
+    """
+
+    states: tuple[str, ...]  # (S,)
+    controls: tuple[str, ...]
+    first_pair: Ints  # (S + 1,)
+    pair_control: Ints  # (P,)
+    first_transition: Ints  # (P + 1,)
+    target: Ints  # (T,)
+    probability: Floats  # (T,)
+    start: int = 0
+    goal: tuple[int, ...] = ()
+    maze: Maze | None = None
+    notes: tuple[str, ...] = ()  # what the reader had to assume
+
+    @property
+    def pairs(self) -> int:
+        return len(self.pair_control)
+
+    @cached_property
+    def pair_state(self) -> Ints:
+        return row_owners(self.first_pair)
+
+    @cached_property
+    def transition_pair(self) -> Ints:
+        return row_owners(self.first_transition)
+
+    @cached_property
+    def source(self) -> Ints:
+        """(T,) the state that each transition leaves."""
+        return self.pair_state[self.transition_pair]
+
+    @cached_property
+    def outcomes(self) -> Ints:
+        """(P,) how many next states each pair can have."""
+        return np.bincount(self.transition_pair[self.probability > 0], minlength=self.pairs)
+
+    @property
+    def known(self) -> bool:
+        """Whether there is a model, and not only names."""
+        return bool(self.outcomes.any())
+
+    @cached_property
+    def deterministic(self) -> bool:
+        return bool((self.outcomes == 1).all())
+
+    @cached_property
+    def state_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.states)}
+
+    @cached_property
+    def control_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.controls)}
+
+    def pairs_of(self, state: int) -> range:
+        return range(self.first_pair[state], self.first_pair[state + 1])
+
+    def pair_name(self, pair: int) -> tuple[str, str]:
+        return self.states[self.pair_state[pair]], self.controls[self.pair_control[pair]]
+
+    def find_state(self, name: str, place: Place) -> int:
+        if name not in self.state_index:
+            raise place.error(f"there is no state {quoted(name)}. {suggest(name, self.states)}")
+        return self.state_index[name]
+
+    def find_control(self, name: str, place: Place) -> int:
+        if name not in self.control_index:
+            raise place.error(f"there is no control {quoted(name)}. {suggest(name, self.controls)}")
+        return self.control_index[name]
+
+    def find_pair(self, state: str, control: str, place: Place) -> int:
+        own = {self.pair_name(p)[1]: p for p in self.pairs_of(self.find_state(state, place))}
+        if control not in own:
+            raise place.error(
+                f"state {quoted(state)} has no control {quoted(control)}. {suggest(control, own)}"
+            )
+        return own[control]
+
+    def locate_pairs(self, state: Ints, control: Ints) -> Ints:
+        """The pair of each (state, control), or -1. An index of -1 matches nothing."""
+        width = len(self.controls)
+        wanted = np.where((state < 0) | (control < 0), -1, state * width + control)
+        return positions(self.pair_state * width + self.pair_control, wanted)
+
+    def locate_transitions(self, pair: Ints, target: Ints) -> Ints:
+        """The transition of each (pair, target), or -1. An index of -1 matches nothing."""
+        width = len(self.states)
+        wanted = np.where((pair < 0) | (target < 0), -1, pair * width + target)
+        return positions(self.transition_pair * width + self.target, wanted)
+
+    def with_pairs(self, state: Ints, control: Ints) -> Chain:
+        """This chain with these pairs too. Where new ones lead is unknown."""
+        width = len(self.controls)
+        own = self.pair_state * width + self.pair_control
+        keys = np.union1d(own, state * width + control)
+        return replace(
+            self,
+            first_pair=row_starts(keys // width, len(self.states)),
+            pair_control=keys % width,
+            first_transition=row_starts(positions(keys, own)[self.transition_pair], len(keys)),
+        )
+
+    def with_transitions(self, pair: Ints, target: Ints) -> Chain:
+        """This chain with these transitions too. New ones have probability 0."""
+        width = len(self.states)
+        own = self.transition_pair * width + self.target
+        keys = np.union1d(own, pair * width + target)
+        probability = np.zeros(len(keys))
+        probability[positions(keys, own)] = self.probability
+        return replace(
+            self,
+            first_transition=row_starts(keys // width, self.pairs),
+            target=keys % width,
+            probability=probability,
+        )
+
+
+def unknown_chain(states: tuple[str, ...], controls: tuple[str, ...]) -> Chain:
+    """Names alone: every control exists in every state, and nothing says where it leads."""
+    return Chain(
+        states,
+        controls,
+        first_pair=np.arange(len(states) + 1) * len(controls),
+        pair_control=np.tile(np.arange(len(controls)), len(states)),
+        first_transition=np.zeros(len(states) * len(controls) + 1, dtype=np.int64),
+        target=np.zeros(0, dtype=np.int64),
+        probability=np.zeros(0),
+    )
+
+
+def sizes(chain: Chain) -> dict[str, int | bool | None]:
+    """The `cmc` object of a run's summary."""
+    return {
+        "states": len(chain.states),
+        "controls": len(chain.controls),
+        "pairs": chain.pairs,
+        "transitions": int(chain.outcomes.sum()) if chain.known else None,
+        "deterministic": bool(chain.outcomes.max() == 1) if chain.known else None,
+    }

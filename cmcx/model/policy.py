@@ -1,0 +1,66 @@
+"""The parametric policy, by name, so that it can be saved and run on another chain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from cmcx.model.arrays import Ints
+from cmcx.model.chain import Chain
+
+Rule = Literal["greedy", "lookahead", "random"]
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """These (state, control) pairs are withheld while the period is below `until`."""
+
+    pairs: tuple[tuple[str, str], ...]
+    until: int
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Choose by `rule` among the controls that no restriction withholds."""
+
+    rule: Rule
+    restrictions: tuple[Restriction, ...] = ()
+    # Who wins a tie in a state, favourite first. Elsewhere the control listed first wins.
+    preferences: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+def _locate(chain: Chain, pairs: list[tuple[str, str]]) -> Ints:
+    table = [(chain.state_index.get(s, -1), chain.control_index.get(c, -1)) for s, c in pairs]
+    return chain.locate_pairs(*np.array(table, dtype=np.int64).reshape(-1, 2).T)
+
+
+def withheld(chain: Chain, policy: Policy) -> tuple[Ints, Ints]:
+    """The restricted pairs that this chain has, and the `until` of each. A pair may repeat."""
+    pair = _locate(chain, [pair for one in policy.restrictions for pair in one.pairs])
+    until = np.array([one.until for one in policy.restrictions for _ in one.pairs], dtype=np.int64)
+    return pair[pair >= 0], until[pair >= 0]
+
+
+def listed_ranks(chain: Chain) -> Ints:
+    """(P,) each pair's place among its state's controls."""
+    return np.arange(chain.pairs) - chain.first_pair[chain.pair_state]
+
+
+def ranks(chain: Chain, policy: Policy) -> Ints:
+    """(P,) each pair's place in its state's order of preference; 0 wins ties."""
+    pair = _locate(chain, [(s, c) for s, order in policy.preferences.items() for c in order])
+    priority = len(pair) + np.arange(chain.pairs)
+    priority[pair[pair >= 0]] = np.flatnonzero(pair >= 0)
+    rank = np.empty(chain.pairs, dtype=np.int64)
+    rank[np.lexsort((priority, chain.pair_state))] = listed_ranks(chain)
+    return rank
+
+
+def preferences(chain: Chain, rank: Ints) -> dict[str, tuple[str, ...]]:
+    """The inverse of `ranks`, for the states whose order is not the listed one."""
+    ordered = chain.pair_control[np.lexsort((rank, chain.pair_state))]
+    return {
+        chain.states[state]: tuple(chain.controls[ordered[p]] for p in chain.pairs_of(state))
+        for state in np.unique(chain.pair_state[ordered != chain.pair_control])
+    }

@@ -1,0 +1,17 @@
+"""How long jobs tell their caller what they are doing."""
+
+
+class Monitor:
+    """Hears of progress, from any thread. This one stays silent; the command line's draws bars."""
+
+    def note(self, text: str) -> None:
+        """Something the user should know now."""
+
+    def begin(self, task: str, total: float | None) -> None:
+        """A task replaces the one before. `total` is its size, if that is known."""
+
+    def advance(self, amount: float) -> None:
+        """Part of the current task is done."""
+
+
+SILENT = Monitor()
