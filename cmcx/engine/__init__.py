@@ -1,0 +1,1 @@
+"""Gains, rules and compiled simulation. Kernels take arrays, and know of nothing else."""

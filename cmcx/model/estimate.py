@@ -1,0 +1,21 @@
+"""How far the estimate p̂ = (F + α) / (n + Sα) is from a chain's probabilities."""
+
+import numpy as np
+
+from cmcx.model.arrays import Floats, Ints
+from cmcx.model.chain import Chain
+from cmcx.model.counts import tries
+
+
+def estimate(chain: Chain, counts: Ints, alpha: float) -> Floats:
+    """(T,) p̂ of each transition."""
+    total = tries(chain, counts) + len(chain.states) * alpha
+    return (counts + alpha) / total[chain.transition_pair]
+
+
+def missing_information(chain: Chain, alpha: float, counts: Ints | None = None) -> Floats:
+    """(P,) KL(p ‖ p̂) in bits."""
+    counts = np.zeros(len(chain.target), dtype=np.int64) if counts is None else counts
+    p = chain.probability
+    terms = p * np.log2(np.where(p > 0, p, 1) / estimate(chain, counts, alpha))
+    return np.bincount(chain.transition_pair, terms, chain.pairs).astype(float)

@@ -1,0 +1,1 @@
+"""Planning beyond the parametric policy: rollout, the optimum and shortest paths."""

@@ -1,0 +1,85 @@
+"""What the cross-entropy method samples codes from."""
+
+from typing import Protocol
+
+import numpy as np
+
+from cmcx.model.arrays import Ints
+from cmcx.model.chain import Chain
+from cmcx.search.space import Space
+
+_MOST_TIMES = 1024  # a longer range is sampled on a grid, and left to the polish to refine
+
+
+class Distribution(Protocol):
+    def sample(self, rng: np.random.Generator, count: int) -> Ints: ...
+
+    def fit(self, elite: Ints, smoothing: float) -> None:
+        """Move the share `smoothing` of the way to the elite's distribution."""
+
+
+class Categorical:
+    """Each column on its own: one distribution over whole pairs, or over times."""
+
+    def __init__(self, space: Space, _chain: Chain) -> None:
+        self._values = [
+            spread(size, _MOST_TIMES if column < len(space.ranges) else size)
+            for column, size in enumerate(space.sizes)
+        ]
+        self._chances = [np.full(len(values), 1 / len(values)) for values in self._values]
+
+    def sample(self, rng: np.random.Generator, count: int) -> Ints:
+        columns = [
+            rng.permutation(np.repeat(values, rng.multinomial(count, chances / chances.sum())))
+            for values, chances in zip(self._values, self._chances, strict=True)
+        ]
+        return np.column_stack(columns)
+
+    def fit(self, elite: Ints, smoothing: float) -> None:
+        for values, chances, column in zip(self._values, self._chances, elite.T, strict=True):
+            seen = np.bincount(np.searchsorted(values, column), minlength=len(values))
+            chances += smoothing * (seen / len(elite) - chances)
+
+
+class Binomial:
+    """The paper's: a binomial for each time, and for each unknown pair's state and control."""
+
+    def __init__(self, space: Space, chain: Chain) -> None:
+        self._times = len(space.ranges)
+        self._grids = []  # for each unknown pair: its choices' states and controls, from 0
+        tops = list(space.sizes[: self._times] - 1)
+        for one in space.ranges:
+            state = np.unique(chain.pair_state[one.choices], return_inverse=True)[1]
+            control = np.unique(chain.pair_control[one.choices], return_inverse=True)[1]
+            self._grids += [(state, control)] * one.unknown
+            tops += [state.max(), control.max()] * one.unknown
+        self._tops = np.array(tops)
+        self._chances = np.full(len(tops), 0.5)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Ints:
+        draws = rng.binomial(self._tops, self._chances, (count, len(self._tops)))
+        columns = list(draws.T[: self._times])
+        for index, (state, control) in enumerate(self._grids):
+            width, at = control.max() + 1, self._times + 2 * index
+            # A control that its state lacks stands for the next pair that exists.
+            choice = np.searchsorted(state * width + control, draws[:, at] * width + draws[:, at + 1])
+            columns.append(np.minimum(choice, len(state) - 1))
+        return np.column_stack(columns)
+
+    def fit(self, elite: Ints, smoothing: float) -> None:
+        means = list(elite[:, : self._times].mean(axis=0))
+        for (state, control), column in zip(self._grids, elite.T[self._times :], strict=True):
+            means += [state[column].mean(), control[column].mean()]
+        self._chances += smoothing * (np.array(means) / np.maximum(self._tops, 1) - self._chances)
+        self._chances = self._chances.clip(0, 1)
+
+
+def spread(size: int, most: int) -> Ints:
+    """All of 0 to size − 1, or `most` of them evenly spaced, with both ends."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)
+
+
+DISTRIBUTIONS: dict[str, type[Categorical] | type[Binomial]] = {
+    "categorical": Categorical,
+    "binomial": Binomial,
+}

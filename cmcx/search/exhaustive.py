@@ -1,0 +1,40 @@
+"""Exhaustive search."""
+
+import math
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from cmcx.model.arrays import Ints
+from cmcx.search.objective import Iteration, Objective, Shortlist, empty_shortlist
+from cmcx.search.settings import Effort, SearchSettings
+from cmcx.search.space import RestrictionRange, Space
+
+_BATCH_CELLS = 2**19
+
+
+def _picks(one: RestrictionRange) -> Ints:
+    """Every way to pick the range's unknown pairs, order aside."""
+    ways = combinations_with_replacement(range(len(one.choices)), one.unknown)
+    count = math.comb(len(one.choices) + one.unknown - 1, one.unknown)
+    return np.fromiter(ways, dtype=np.dtype((np.int32, (one.unknown,))), count=count)
+
+
+def search_exhaustively(
+    objective: Objective, space: Space, _settings: SearchSettings, _effort: Effort
+) -> tuple[Shortlist, list[Iteration]]:
+    times = [np.arange(size)[:, None] for size in space.sizes[: len(space.ranges)]]
+    factors = times + [_picks(one) for one in space.ranges if one.unknown]
+    batch = max(1, _BATCH_CELLS // max(objective.trajectories, len(space.owner), 8))
+    shortlist, history = empty_shortlist(space), []
+    for first in range(0, space.size, batch):
+        index = np.arange(first, min(first + batch, space.size))
+        columns = [np.zeros((len(index), 0), dtype=np.int64)]
+        for factor in factors:
+            index, digit = np.divmod(index, len(factor))
+            columns.append(factor[digit])
+        codes = np.hstack(columns)
+        gains = objective.of_codes(space, codes)
+        shortlist = shortlist.updated(codes, gains)
+        history.append(Iteration("exhaustive", shortlist.gains[0], gains.mean()))
+    return shortlist, history
