@@ -11,6 +11,7 @@ CONTROLS_PER_STATE = 4096  # the engine packs a control's place and rank into 12
 HORIZON = 10_000_000
 TRAJECTORIES = 10_000_000
 UNKNOWN_PAIRS = 1000
+ALPHA = (1e-6, 1000.0)  # within this, successive gains differ in the bits that the engine compares
 
 EXHAUSTIVE_CANDIDATES = 50_000_000
 EXHAUSTIVE_STEPS = 10**11

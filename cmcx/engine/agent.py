@@ -120,7 +120,10 @@ def side_by_side(agent: Agent, lanes: int) -> Agent:
         return agent
     states, pairs = len(agent.first_pair) - 1, len(agent.pairs)
     views = _allocate(agent.rule, lanes * states, lanes * pairs, lanes * len(agent.counts))
-    views["pairs"][:], views["counts"][:] = np.tile(agent.pairs, lanes), np.tile(agent.counts, lanes)
+    views["pairs"][:], views["counts"][:] = (
+        np.tile(agent.pairs, lanes),
+        np.tile(agent.counts, lanes),
+    )
     views["pairs"]["state"] += np.repeat(np.arange(lanes, dtype=np.uint32) * states, pairs)
     first_pair = np.append(0, agent.first_pair[1:] + pairs * np.arange(lanes)[:, None])
     return agent._replace(first_pair=first_pair.astype(np.uint32), **views)

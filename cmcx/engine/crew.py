@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from cmcx.engine.jit import on_compiling
+from cmcx.engine.jit import announcing_compiles
 from cmcx.monitor import SILENT, Monitor
 
 Item = TypeVar("Item")
@@ -56,8 +56,7 @@ class Crew:
 def with_crew(job: Callable[[Crew], Result], jobs: int | None, monitor: Monitor) -> Result:
     """Run `job` on a new crew of `jobs` threads, or of one for each core."""
     crew = Crew(jobs or cores(), monitor)
-    notice = "Compiling the engine. This happens once, and takes some seconds."
-    with on_compiling(lambda: monitor.note(notice)):
+    with announcing_compiles(monitor):
         running: Future[Result] = crew._threads.submit(job, crew)
         try:
             while not wait([running], timeout=0.1).done:

@@ -148,7 +148,7 @@ def _replay(
 
 @kernel
 def _modelled(first_transition: Ints, probability: Floats, pair: int) -> bool:
-    for slot in range(first_transition[pair], first_transition[pair + 1]):  # noqa: SIM110
+    for slot in range(first_transition[pair], first_transition[pair + 1]):
         if probability[slot] > 0:
             return True
     return False

@@ -14,6 +14,8 @@ import numpy as np
 from numba.core import event
 from numba.extending import intrinsic
 
+from cmcx.monitor import Monitor
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate. Without reference counting, handing them tuples of arrays is free.
@@ -90,14 +92,14 @@ float_of: Callable[[int], float] = _bit_cast(numba.int64, numba.float64)
 
 
 @contextmanager
-def on_compiling(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if anything has to be compiled inside the block."""
-    pending = [announce]
+def announcing_compiles(monitor: Monitor) -> Iterator[None]:
+    """Say so, once, if anything has to be compiled inside the block."""
+    pending = ["Compiling the engine. This happens once, and takes some seconds."]
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: Any) -> None:
             if pending:
-                pending.pop()()
+                monitor.note(pending.pop())
 
         def on_end(self, _: Any) -> None:
             pass

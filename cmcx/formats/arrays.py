@@ -29,9 +29,8 @@ def looks_like_arrays(data: bytes) -> bool:
 def read_arrays(data: bytes, place: Place, layout: Layout | None, name: str | None) -> Chain:
     try:
         if data.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                with archive.open(_member(archive, name, place)) as stream:
-                    array = _load(stream, place)
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            array = _load(archive.open(_member(archive, name, place)), place)
         else:
             array = _load(io.BytesIO(data), place)
     except (*_DAMAGE, zipfile.BadZipFile, zlib.error, tokenize.TokenError) as error:

@@ -21,7 +21,8 @@ def looks_like_dot(text: str) -> bool:
 
 def read_dot(file: TextFile) -> Chain:
     rows = RowCollector(file.place)
-    edges, starts = [], []
+    edges: list[Edge] = []
+    starts: list[Edge] = []
     for item in statements(file.text, file.place):
         if isinstance(item, Edge):
             (starts if _START.fullmatch(item.source) else edges).append(item)

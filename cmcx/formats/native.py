@@ -44,11 +44,20 @@ def read_native(file: TextFile) -> Chain:
             probability=np.array(fields["probability"], dtype=float),
             start=int(fields["start"]),
             goal=tuple(map(int, fields["goal"])),
-            maze=parse_maze(fields["maze"], Place(f"{file.path}, maze")) if fields["maze"] else None,
+            maze=parse_maze(fields["maze"], Place(f"{file.path}, maze"))
+            if fields["maze"]
+            else None,
         )
         if fields[_MARK] != 1 or not _consistent(chain):
             raise ValueError("its arrays do not fit together")
-    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise file.place.error(
             f"this cmcx model is damaged ({quoted(error)}). Restore it from a copy."
         ) from None

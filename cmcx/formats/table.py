@@ -82,7 +82,7 @@ def _columns(cells: list[str]) -> dict[str, int]:
 
 def _find_header(file: TextFile) -> _Header:
     best = _Header(1, ",", [], {})
-    top = islice(io.StringIO(file.text[:2**16], newline=""), _TITLE_LINES)
+    top = islice(io.StringIO(file.text[: 2**16], newline=""), _TITLE_LINES)
     for line, text in enumerate(top, 1):
         for delimiter in _DELIMITERS:
             cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
@@ -146,7 +146,9 @@ def _records(file: TextFile, header: _Header) -> Iterator[tuple[int, list[str]]]
                 yield line, cells
             line = header.line + reader.line_num + 1
     except csv.Error as error:
-        raise file.place.at(line).error(f"cannot read this row ({error}). Close its quote.") from None
+        raise file.place.at(line).error(
+            f"cannot read this row ({error}). Close its quote."
+        ) from None
 
 
 def _is_filler(cells: list[str], header: _Header) -> bool:

@@ -101,7 +101,7 @@ def _code_page(data: bytes) -> str:
 
     The detector alone often mistakes a few Western accents for another page.
     """
-    sample = b"\n".join(re.findall(rb"[\x40-\x7e]*+[\x80-\xff][\x40-\xff]*", data[:2**20])[:2000])
+    sample = b"\n".join(re.findall(rb"[\x40-\x7e]*+[\x80-\xff][\x40-\xff]*", data[: 2**20])[:2000])
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     if sum(runs) <= 2 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"

@@ -35,6 +35,10 @@ def positions(keys: Ints, wanted: Ints) -> Ints:
     return np.where(keys[found] == wanted, found, -1)
 
 
+def sum_by(row_of: Ints, amounts: Floats | Ints, rows: int = 0) -> Floats:
+    return np.bincount(row_of, amounts, rows).astype(float, copy=False)
+
+
 def best_in_rows(row_of: Ints, score: Floats) -> Ints:
     """The first item of highest score in each row that has items. Items are sorted by row."""
     if not len(row_of):

@@ -157,7 +157,7 @@ def _loop_dead_ends(rows: Rows) -> tuple[Rows, list[str]]:
         np.append(rows.target, ends),
         np.append(rows.weight, np.ones(len(ends))),
     )
-    names = listed(quoted(rows.states[end]) for end in ends)
+    names = listed(quoted(rows.states[end]) for end in ends.tolist())
     return looped, [
         f"{counted(len(ends), 'state')} had no controls and got a self-loop "
         f"called {quoted(SELF_LOOP)}: {names}."

@@ -22,10 +22,15 @@ class Step(NamedTuple):
     gain: float
 
 
-def _indices(chain: Chain, moves: list[Move]) -> tuple[Ints, Ints]:
+def _named(chain: Chain, moves: list[Move]) -> Ints:
+    """(3, moves) states, controls and next states; -1 for a name that the chain lacks."""
     state, control = chain.state_index.get, chain.control_index.get
     table = [(state(s, -1), control(c, -1), state(t, -1)) for s, c, t in moves]
-    states, controls, targets = np.array(table, dtype=np.int64).reshape(-1, 3).T
+    return np.array(table, dtype=np.int64).reshape(-1, 3).T
+
+
+def _indices(chain: Chain, moves: list[Move]) -> tuple[Ints, Ints]:
+    states, controls, targets = _named(chain, moves)
     return chain.locate_pairs(states, controls), targets
 
 
@@ -58,3 +63,10 @@ def by_name(chain: Chain, laid: Ints) -> dict[Move, int]:
 def tries(chain: Chain, laid: Ints) -> Ints:
     """(P,) each pair's total count."""
     return np.bincount(chain.transition_pair, laid, chain.pairs).astype(np.int64)
+
+
+def with_counted_pairs(chain: Chain, counts: Counts) -> Chain:
+    """A live system may have tried a control where its model has none."""
+    state, control, _ = _named(chain, list(counts))
+    known = (state >= 0) & (control >= 0)
+    return chain.with_pairs(state[known], control[known])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cmcx.model.arrays import Floats, Ints
+from cmcx.model.arrays import Floats, Ints, sum_by
 from cmcx.model.chain import Chain
 from cmcx.model.counts import tries
 
@@ -18,4 +18,9 @@ def missing_information(chain: Chain, alpha: float, counts: Ints | None = None) 
     counts = np.zeros(len(chain.target), dtype=np.int64) if counts is None else counts
     p = chain.probability
     terms = p * np.log2(np.where(p > 0, p, 1) / estimate(chain, counts, alpha))
-    return np.bincount(chain.transition_pair, terms, chain.pairs).astype(float)
+    return sum_by(chain.transition_pair, terms, chain.pairs)
+
+
+def missing_after_one_try(states: int, alpha: float) -> float:
+    """Of a deterministic pair."""
+    return float(np.log2((1 + states * alpha) / (1 + alpha)))

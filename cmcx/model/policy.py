@@ -64,3 +64,23 @@ def preferences(chain: Chain, rank: Ints) -> dict[str, tuple[str, ...]]:
         chain.states[state]: tuple(chain.controls[ordered[p]] for p in chain.pairs_of(state))
         for state in np.unique(chain.pair_state[ordered != chain.pair_control])
     }
+
+
+def restricted_to(chain: Chain, policy: Policy) -> Policy:
+    """The policy without its mentions of pairs that this chain lacks."""
+    mentions = [pair for one in policy.restrictions for pair in one.pairs]
+    mentions += [(s, c) for s, order in policy.preferences.items() for c in order]
+    lacking = {mentions[index] for index in np.flatnonzero(_locate(chain, mentions) < 0)}
+    restrictions = (
+        Restriction(tuple(pair for pair in one.pairs if pair not in lacking), one.until)
+        for one in policy.restrictions
+    )
+    orders = {
+        state: tuple(control for control in order if (state, control) not in lacking)
+        for state, order in policy.preferences.items()
+    }
+    return Policy(
+        policy.rule,
+        tuple(one for one in restrictions if one.pairs),
+        {state: order for state, order in orders.items() if order},
+    )

@@ -5,7 +5,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
-from cmcx.model.arrays import Bools, Floats, Ints
+from cmcx.model.arrays import Bools, Floats, Ints, sum_by
 from cmcx.model.chain import Chain
 from cmcx.model.structure import Structure
 
@@ -27,7 +27,7 @@ class Routes:
 
     def totals(self, amount: float | Floats) -> Floats:
         """For each region, the sum of `amount` over the pairs that stay inside it."""
-        return np.bincount(self.region, self.inside * amount)
+        return sum_by(self.region, self.inside * amount)
 
     def best(self, worth: Floats, toll: float = 0) -> tuple[dict[int, float], dict[int, Exit]]:
         """The most that each region is worth with those after it, and the exit that gives it.
@@ -62,7 +62,9 @@ def find_routes(chain: Chain, structure: Structure) -> Routes:
     exits: dict[int, list[Exit]] = {int(one): [] for one in np.unique(region[reached])}
     for (left, targets), pairs in alike.items():
         mass = {to: sum(by_pair[pair][to] for pair in pairs) for to in sorted(targets)}
-        exits[left].append(Exit(tuple(pairs), {to: m / sum(mass.values()) for to, m in mass.items()}))
+        exits[left].append(
+            Exit(tuple(pairs), {to: m / sum(mass.values()) for to, m in mass.items()})
+        )
     after = {left: [to for one in own for to in one.chances] for left, own in exits.items()}
     reached[list(by_pair)] = False
     order = TopologicalSorter(after).static_order()

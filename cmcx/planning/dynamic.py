@@ -9,7 +9,7 @@ from cmcx.engine.gains import gain
 from cmcx.engine.simulator import Simulator
 from cmcx.engine.streams import Purpose, stream
 from cmcx.engine.world import follow
-from cmcx.model.arrays import Floats, Ints, best_in_rows, row_items, row_starts
+from cmcx.model.arrays import Floats, Ints, best_in_rows, row_items, row_starts, sum_by
 from cmcx.model.estimate import missing_information
 
 MOST_NODES = 10_000_000
@@ -46,7 +46,7 @@ def solve_exactly(simulator: Simulator) -> ExactOptimum | None:
     value = np.zeros(periods[-1].successor.max() + 1)
     choices = []
     for period in reversed(periods):
-        onward = np.bincount(period.option, probability[period.transition] * value[period.successor])
+        onward = sum_by(period.option, probability[period.transition] * value[period.successor])
         choices.append(best_in_rows(period.node, period.gain + onward))
         value = (period.gain + onward)[choices[-1]]
     choices.reverse()
@@ -102,14 +102,15 @@ def _outcomes(period: _Period) -> Ints:
 
 def _expected_curve(simulator: Simulator, periods: list[_Period], choices: list[Ints]) -> Floats:
     chain, alpha = simulator.chain, simulator.alpha
-    changes, chance = [missing_information(chain, alpha).sum()], np.ones(1)
+    changes = [missing_information(chain, alpha).sum()]
+    chance: Floats = np.ones(1)
     for period, choice in zip(periods, choices, strict=True):
         node, outcome = row_items(_outcomes(period), choice)
         p = chain.probability[period.transition[outcome]]
         change = np.log2(1 + 1 / (period.tries[choice[node]] + len(chain.states) * alpha))
         change -= p * np.log2(1 + 1 / (period.count[outcome] + alpha))
         changes.append(np.sum(chance[node] * p * change))
-        chance = np.bincount(period.successor[outcome], chance[node] * p, period.successor.max() + 1)
+        chance = sum_by(period.successor[outcome], chance[node] * p, period.successor.max() + 1)
     return np.cumsum(changes)
 
 
@@ -118,7 +119,7 @@ def _sampler(simulator: Simulator, periods: list[_Period], choices: list[Ints]) 
     outcomes = [_outcomes(period) for period in periods]
 
     def sample(first: int, traces: Ints) -> None:
-        node = np.zeros(len(traces), dtype=np.int64)
+        node: Ints = np.zeros(len(traces), dtype=np.int64)
         drawn = np.empty_like(node)
         for index, period in enumerate(periods):
             option = choices[index][node]

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, identity
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import splu
 
-from cmcx.model.arrays import Bools, Floats, Ints, best_in_rows
+from cmcx.model.arrays import Bools, Floats, Ints, best_in_rows, sum_by
 from cmcx.model.chain import Chain
 from cmcx.model.counts import tries
 from cmcx.model.structure import graph, reached_from
@@ -58,7 +58,9 @@ def frequency_policy(learned: Learned, discount: float | None = None) -> Ints:
     if (np.diff(moves.indptr) <= 1).all():  # with no chance involved, that is already the best
         return policy
     arrive = learned.goal.astype(float)
-    policy, chance = _iterate(learned, (discount or 1) * moves, np.zeros(len(owner)), arrive, policy)
+    policy, chance = _iterate(
+        learned, (discount or 1) * moves, np.zeros(len(owner)), arrive, policy
+    )
     if discount:
         return policy
     # Among the pairs that keep that chance, minimise E[moves; arrives].
@@ -93,7 +95,9 @@ def posterior_policy(learned: Learned, alpha: float, discount: float, allowed: B
 def journey(learned: Learned, policy: Ints, start: int) -> Journey:
     moves = learned.moves()
     policy = np.where(learned.goal, NO_PAIR, policy)
-    policy = np.where(np.isfinite(_distances(_followed(moves, policy), learned.goal)), policy, NO_PAIR)
+    policy = np.where(
+        np.isfinite(_distances(_followed(moves, policy), learned.goal)), policy, NO_PAIR
+    )
     followed = _followed(moves, policy)
     covered = np.flatnonzero(reached_from(followed, start) & (policy != NO_PAIR))
     if policy[start] == NO_PAIR:
@@ -135,7 +139,7 @@ def _towards_goal(learned: Learned, moves: csr_array) -> Ints:
     owner, edges = learned.chain.pair_state, moves.tocoo()
     source = owner[edges.row]
     distance = _distances(graph(len(learned.goal), source, edges.col), learned.goal)
-    nearer = np.bincount(edges.row, edges.data * (distance[edges.col] < distance[source]), len(owner))
+    nearer = sum_by(edges.row, edges.data * (distance[edges.col] < distance[source]), len(owner))
     best = best_in_rows(owner, nearer)
     return np.where(nearer[best] > 0, best, NO_PAIR)
 

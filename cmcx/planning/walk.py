@@ -22,10 +22,11 @@ _ROUNDS_OF_CUTS = 6  # before the slower formulation that is always connected
 
 
 @dataclass(frozen=True, eq=False)
-class Walk:
+class BestWalk:
     trace: Ints  # (N,) transitions
     bound: float
     proven: bool
+    too_large: bool  # for the solver to be tried
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +37,12 @@ class _Arcs:
     pairs: Ints  # the reachable pairs, arc by arc
 
 
-def best_walk(simulator: Simulator, incumbent: Ints, seconds: float) -> Walk:
+def best_walk(simulator: Simulator, incumbent: Ints, seconds: float) -> BestWalk:
     """`incumbent` is any walk; it stands if the solver finds no better in time."""
     chain, deadline = simulator.chain, time.monotonic() + seconds
     gains = repeated_gains(simulator.table)[: simulator.horizon]
     totals = np.append(0, np.cumsum(gains))
-    uses = np.bincount(chain.transition_pair[incumbent], minlength=chain.pairs)
+    uses: Ints = np.bincount(chain.transition_pair[incumbent], minlength=chain.pairs)
     best, bound, improved = totals[uses].sum(), simulator.relaxation.bound, False
     arcs = _arcs(simulator)
     exact, islands = _first_tangents(uses, simulator.horizon), list[Bools]()
@@ -65,7 +66,7 @@ def best_walk(simulator: Simulator, incumbent: Ints, seconds: float) -> Walk:
         exact, islands = finer, islands + stranded
     proven = bool(bound - best <= 10 * _TOLERANCE)
     trace = _euler_trail(simulator, uses) if improved else incumbent
-    return Walk(trace, float(best if proven else bound), proven)
+    return BestWalk(trace, float(best if proven else bound), proven, len(arcs.source) > MOST_ARCS)
 
 
 def _arcs(simulator: Simulator) -> _Arcs:
@@ -99,7 +100,11 @@ def _formulate(
     islands: list[Bools],
     connect: bool,
 ) -> tuple[Programme, Ints]:
-    size, horizon, region = len(simulator.chain.states), simulator.horizon, simulator.structure.region
+    size, horizon, region = (
+        len(simulator.chain.states),
+        simulator.horizon,
+        simulator.structure.region,
+    )
     count, states = len(arcs.source), np.arange(size)
     is_start = states == simulator.chain.start
     moves, crosses = arcs.source != arcs.target, region[arcs.source] != region[arcs.target]
@@ -177,7 +182,7 @@ def _euler_trail(simulator: Simulator, uses: Ints) -> Ints:
     owner, target = chain.pair_state.tolist(), pairs["target"].tolist()
     for one in pair[np.argsort(-turn, kind="stable")].tolist():
         waiting[owner[one]].append(one)
-    state, path, trail = chain.start, [], []
+    state, path, trail = chain.start, list[int](), list[int]()
     while path or waiting[state]:
         if waiting[state]:
             path.append(waiting[state].pop())

@@ -66,7 +66,9 @@ def _neighbours(
 ) -> Candidates:
     chain = objective.simulator.chain
     around = centre.take(np.zeros(size, dtype=np.int64))
-    choosing = np.flatnonzero(objective.simulator.structure.reachable & (np.diff(chain.first_pair) > 1))
+    choosing = np.flatnonzero(
+        objective.simulator.structure.reachable & (np.diff(chain.first_pair) > 1)
+    )
     ties = bool(centre.rank.size and len(choosing))
     times = bool((space.window[0] < space.window[1]).any())
     # The first rows change their times and the last their ranks; those between change both.

@@ -62,7 +62,9 @@ class Binomial:
         for index, (state, control) in enumerate(self._grids):
             width, at = control.max() + 1, self._times + 2 * index
             # A control that its state lacks stands for the next pair that exists.
-            choice = np.searchsorted(state * width + control, draws[:, at] * width + draws[:, at + 1])
+            choice = np.searchsorted(
+                state * width + control, draws[:, at] * width + draws[:, at + 1]
+            )
             columns.append(np.minimum(choice, len(state) - 1))
         return np.column_stack(columns)
 

@@ -11,7 +11,7 @@ from cmcx.engine.simulate import LANE, NO_TRACE, score
 from cmcx.engine.simulator import Simulator
 from cmcx.engine.streams import Purpose, stream
 from cmcx.model.arrays import Floats, Ints
-from cmcx.model.policy import Policy, Rule
+from cmcx.model.policy import Policy
 from cmcx.search.space import Candidates, Space
 
 _MOST_LANES = 8
@@ -29,9 +29,10 @@ class Iteration:
 
 
 class Objective:
-    """Scores candidates under one rule, and counts what that took."""
+    """Scores candidates as changes to an unrestricted base policy, and counts what that took."""
 
-    def __init__(self, simulator: Simulator, rule: Rule, trajectories: int) -> None:
+    def __init__(self, simulator: Simulator, base: Policy, trajectories: int) -> None:
+        rule = base.rule
         self.simulator = simulator
         self.rule = rule
         self.trajectories = trajectories
@@ -40,7 +41,7 @@ class Objective:
         fit = _PAIRS_IN_CACHE // simulator.chain.pairs if rule == "greedy" else 1
         self._lanes = min(max(fit, 1), _MOST_LANES)
         self._world = worlds.side_by_side(simulator.world, len(simulator.chain.states), self._lanes)
-        self._blank = agents.side_by_side(simulator.agent(Policy(rule)), self._lanes)
+        self._blank = agents.side_by_side(simulator.agent(base), self._lanes)
         self._common = stream(simulator.seed, Purpose.SEARCH)
         self._cost = simulator.work(rule)
         self._local = threading.local()
@@ -59,7 +60,9 @@ class Objective:
                 self._local.space = agents.clone(self._blank), agents.private(self._lanes, LANE)
             end = min(first + chunk, gains.size)
             agent, lanes = self._local.space
-            score(self._world, self._blank, agent, lanes, *arrays, luck, gains, first, end, NO_TRACE)
+            score(
+                self._world, self._blank, agent, lanes, *arrays, luck, gains, first, end, NO_TRACE
+            )
             crew.monitor.advance((end - first) * horizon)
 
         crew.map(fill, range(0, gains.size, chunk))

@@ -44,5 +44,7 @@ def _timetable(
     for region, way in choice.items():
         ahead = uses * beyond[region] + hops[region]
         odds = stretch * ahead / max(horizon - ahead, 1e-9)  # stretches without passing either end
-        until[list(way.pairs)] = np.clip(round(horizon + 1 - horizon * odds / (1 + odds)), 1, horizon)
+        until[list(way.pairs)] = np.clip(
+            round(horizon + 1 - horizon * odds / (1 + odds)), 1, horizon
+        )
     return until

@@ -1,6 +1,7 @@
 """What the user asked of a search, and the effort that follows from the problem's size."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ class SearchSettings:
 
     rule: Literal["greedy", "lookahead", "auto"] = "auto"
     ties: Literal["first", "searched"] = "searched"
+    preferences: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     method: Literal["exhaustive", "cem", "auto"] = "auto"
     distribution: Literal["categorical", "binomial"] = "categorical"
     population: int | None = None
@@ -60,7 +62,9 @@ def exhaustive_fault(space: Space, settings: SearchSettings, steps: int) -> str 
     most = min(limits.EXHAUSTIVE_STEPS, settings.budget or limits.EXHAUSTIVE_STEPS)
     if space.size * steps * rules > most:
         name = "optimizer.budget" if most == settings.budget else "the limit"
-        return f"its {size} candidates take {space.size * steps * rules:,} steps; {name} is {most:,}"
+        return (
+            f"its {size} candidates take {space.size * steps * rules:,} steps; {name} is {most:,}"
+        )
     return None
 
 

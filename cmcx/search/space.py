@@ -87,6 +87,10 @@ class Space:
             for one in self.ranges
         )
 
+    @property
+    def log10_size(self) -> float:
+        return math.log10(self.size)
+
     @cached_property
     def _first_choices(self) -> Ints:
         parts = [np.resize(one.choices, one.width) for one in self.ranges]

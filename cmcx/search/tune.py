@@ -6,7 +6,7 @@ import numpy as np
 
 from cmcx.engine.simulator import Simulator
 from cmcx.engine.streams import Purpose, stream
-from cmcx.model.policy import Policy, Rule, listed_ranks, preferences
+from cmcx.model.policy import Policy, Rule, preferences, ranks
 from cmcx.search.cem import search_by_cem
 from cmcx.search.climb import climb
 from cmcx.search.exhaustive import search_exhaustively
@@ -68,14 +68,15 @@ def _tune_rule(
     chain = simulator.chain
     steps = effort.total * effort.trajectories * simulator.horizon
     simulator.crew.monitor.begin(f"Searching ({rule})", steps)
-    objective = Objective(simulator, rule, effort.trajectories)
+    base = Policy(rule, preferences=settings.preferences)
+    objective = Objective(simulator, base, effort.trajectories)
     shortlist, history = OPTIMIZERS[effort.method](objective, space, settings, effort)
 
     finalists = space.decode(shortlist.codes[: 1 + effort.total // 16])
     if space.families is not None and space.size > 1:  # no restriction at all is always an option
         finalists = join(finalists, space.decode(0 * shortlist.codes[:1]))
     if settings.ties == "searched" and effort.climb:
-        rank = np.tile(listed_ranks(chain).astype(np.int16), (len(finalists), 1))
+        rank = np.tile(ranks(chain, base).astype(np.int16), (len(finalists), 1))
         finalists = replace(finalists, rank=rank)
     if effort.climb:
         summits, climbed = _climb_from(objective, space, finalists, effort.climb)
@@ -89,7 +90,7 @@ def _tune_rule(
     policy = Policy(
         rule,
         space.restrictions(chain, finalists.pairs[best], finalists.until[best]),
-        preferences(chain, finalists.rank[best]) if finalists.rank.size else {},
+        preferences(chain, finalists.rank[best]) if finalists.rank.size else base.preferences,
     )
     rows = [(rule, row) for row in history]
     return Tuned(policy, gain, effort.method, objective.evaluations, objective.steps, rows)
@@ -102,7 +103,11 @@ def _climb_from(
     climbers = int(np.clip(evaluations // 2000, 1, _CLIMBERS))
     summits = objective.simulator.crew.map(
         lambda index: climb(
-            objective, space, starts.take([index % len(starts)]), evaluations // 2 // climbers, index
+            objective,
+            space,
+            starts.take([index % len(starts)]),
+            evaluations // 2 // climbers,
+            index,
         ),
         range(climbers),
     )

@@ -1,0 +1,282 @@
+"""The commands. Each imports its job only when it runs, so that --help is quick."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import cmcx
+from cmcx.cli.flags import Jobs, Json, NoPlots, Out, Quiet, RunOrConfig, Seed, Set
+from cmcx.cli.frame import NO_ANSWER, Frame, framed
+
+if TYPE_CHECKING:
+    from cmcx.store.run import Run
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+Base = StrEnum("Base", ["parametric", "greedy"])
+Estimate = StrEnum("Estimate", ["frequency", "posterior"])
+Format = StrEnum("Format", ["png", "svg", "pdf"])
+
+
+def _value(choice: StrEnum | None) -> Any:
+    return choice and choice.value
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"cmcx {cmcx.__version__}")
+        raise typer.Exit
+
+
+def _answer_run(frame: Frame, run: "Run") -> None:
+    from cmcx.report.terminal import show_run
+
+    frame.answer(run.summary | {"run": str(run.path)}, show_run(run))
+
+
+@app.callback(epilog="Example: cmcx init --example example4 && cmcx optimize example4.yaml")
+def _cmcx(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Find the controls that teach you most about a controllable Markov chain in one run."""
+
+
+@app.command(epilog="Example: cmcx init --model protocol.dot")
+def init(
+    file: Annotated[Path | None, Argument(help="By default named after what it holds.")] = None,
+    example: Annotated[
+        str | None, Option(metavar="NAME", help="One of the paper's: example1 to example6.")
+    ] = None,
+    model: Annotated[
+        Path | None, Option(metavar="FILE", help="A maze, DOT, .tra, .npy, .npz, CSV or TSV file.")
+    ] = None,
+    assignments: Set = None,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Write a commented config. Never overwrites."""
+    with framed(quiet, as_json) as frame:
+        from cmcx.experiment.init import init
+        from cmcx.report.terminal import show_lines
+
+        path = init(file, example, model, **frame.options(assignments=assignments))
+        frame.answer({"config": str(path)}, show_lines(f"Wrote {path}. Next: cmcx optimize {path}"))
+
+
+@app.command(epilog="Example: cmcx inspect protocol.dot")
+def inspect(
+    source: Annotated[Path, Argument(metavar="CONFIG|MODEL")],
+    assignments: Set = None,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Validate a config or a model file, and describe its chain."""
+    with framed(quiet, as_json) as frame:
+        from cmcx.report.terminal import show_facts
+
+        options = frame.options(assignments=assignments)
+        facts = cmcx.inspect(source, overrides=options["overrides"])
+        for note in facts["notes"]:
+            options["monitor"].note(note)
+        frame.answer(facts, show_facts(facts))
+
+
+@app.command(epilog="Example: cmcx optimize example4.yaml --set horizon=200 --seed 1")
+def optimize(
+    config: Annotated[
+        Path | None, Argument(help="By default the only config in this folder.")
+    ] = None,
+    out: Out = None,
+    assignments: Set = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    no_plots: NoPlots = False,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Search for the policy, roll it out, evaluate the baselines and write a run."""
+    with framed(quiet, as_json) as frame:
+        options = frame.options(out, assignments, seed, jobs, no_plots)
+        _answer_run(frame, cmcx.optimize(config, **options))
+
+
+@app.command(epilog="Example: cmcx rollout --base greedy --depth 50")
+def rollout(
+    run: RunOrConfig = None,
+    base: Annotated[Base | None, Option(help="The policy that finishes each future.")] = None,
+    samples: Annotated[
+        int | None, Option(min=1, metavar="N", help="Futures for each control, if stochastic.")
+    ] = None,
+    depth: Annotated[
+        int | None, Option(min=1, metavar="N", help="Periods in a future; by default all.")
+    ] = None,
+    out: Out = None,
+    assignments: Set = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    no_plots: NoPlots = False,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Roll out a run's policy into a new run."""
+    with framed(quiet, as_json) as frame:
+        options = frame.options(out, assignments, seed, jobs, no_plots)
+        rolled = cmcx.rollout(run, base=_value(base), samples=samples, depth=depth, **options)
+        _answer_run(frame, rolled)
+
+
+@app.command(epilog="Example: cmcx solve-maze --start 3 --goal 23")
+def solve_maze(
+    run: RunOrConfig = None,
+    strategy: Annotated[str, Option(metavar="NAME", help="Whose counts to use.")] = "parametric",
+    start: Annotated[str | None, Option(metavar="STATE", help="By default the chain's.")] = None,
+    goal: Annotated[
+        list[str] | None, Option(metavar="STATE", help="By default the chain's. Repeatable.")
+    ] = None,
+    discount: Annotated[
+        float | None, Option(metavar="X", help="By default none, or 0.99 with posterior.")
+    ] = None,
+    estimate: Annotated[
+        Estimate,
+        Option(help="frequency uses only moves that were tried; posterior is the paper's."),
+    ] = Estimate.frequency,
+    out: Out = None,
+    assignments: Set = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    no_plots: NoPlots = False,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Find the shortest path on what a run learned."""
+    with framed(quiet, as_json) as frame:
+        from cmcx.report.terminal import show_path
+
+        found = cmcx.solve_maze(
+            run,
+            strategy=strategy,
+            start=start,
+            goal=goal,
+            discount=discount,
+            estimate=_value(estimate),
+            **frame.options(out, assignments, seed, jobs, no_plots),
+        )
+        frame.answer(found, show_path(found, frame.console.width) if found["reached"] else ())
+        if not found["reached"]:
+            frame.fail(found["advice"], NO_ANSWER)
+
+
+@app.command(epilog='Example: cmcx explore --from runs/model --command "python rig.py"')
+def explore(
+    config: Annotated[
+        Path | None, Argument(help="The chain to explore, or the live system's model.")
+    ] = None,
+    from_run: Annotated[
+        Path | None, Option("--from", metavar="RUN", help="Whose policy and counts to start with.")
+    ] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Leave the run's counts behind.")] = False,
+    command: Annotated[
+        str | None, Option(metavar="TEXT", help="A program to drive, started with no shell.")
+    ] = None,
+    gymnasium: Annotated[str | None, Option(metavar="ID", help="An environment to drive.")] = None,
+    option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="For the environment. Repeatable.")
+    ] = None,
+    horizon: Annotated[
+        int | None, Option(min=1, metavar="N", help="Steps to take. Alone, it needs no model.")
+    ] = None,
+    resume: Annotated[
+        Path | None, Option(metavar="RUN", help="Continue an unfinished live run in place.")
+    ] = None,
+    timeout: Annotated[
+        float, Option(metavar="SECONDS", help="For each of a program's replies.")
+    ] = 30,
+    out: Out = None,
+    assignments: Set = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    no_plots: NoPlots = False,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Run a saved policy on another chain, or on a live system."""
+    with framed(quiet, as_json) as frame:
+        from cmcx.config.load import parse_assignments
+        from cmcx.config.values import typed
+
+        run = cmcx.explore(
+            config,
+            from_run=from_run,
+            fresh=fresh,
+            command=command,
+            gymnasium=gymnasium,
+            gymnasium_options=typed(parse_assignments(option or [], "--option")),
+            horizon=horizon,
+            resume=resume,
+            timeout=timeout,
+            **frame.options(out, assignments, seed, jobs, no_plots),
+        )
+        _answer_run(frame, run)
+
+
+@app.command(epilog="Example: cmcx sweep example4.yaml --seeds 5 --grid horizon=100,200,400")
+def sweep(
+    configs: Annotated[list[Path], Argument(metavar="CONFIG...")],
+    seeds: Annotated[int, Option(min=1, metavar="N", help="How many, from the config's own.")] = 1,
+    grid: Annotated[
+        list[str] | None, Option(metavar="KEY=A,B,C", help="Values of a key to try. Repeatable.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Of a Dask cluster; by default local cores.")
+    ] = None,
+    out: Out = None,
+    assignments: Set = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    no_plots: NoPlots = False,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Optimize configs × seeds × a grid, into one table. The same --out resumes."""
+    with framed(quiet, as_json) as frame:
+        from cmcx.config.load import parse_grid
+        from cmcx.report.terminal import show_sweep
+
+        options = frame.options(out, assignments, seed, jobs, no_plots)
+        done = cmcx.sweep(
+            configs, seeds=seeds, grid=parse_grid(grid or []), scheduler=scheduler, **options
+        )
+        frame.answer(done, show_sweep(done))
+        if done["failed"]:
+            lines = [f"{one['run']} failed: {one['error']}" for one in done["failed"]]
+            frame.fail("\n".join([*lines, f"To retry them, add: --out {done['sweep']}"]), NO_ANSWER)
+
+
+@app.command(epilog="Example: cmcx report --format pdf")
+def report(
+    run: RunOrConfig = None,
+    format: Annotated[Format, Option(help="Of the figures.")] = Format.png,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Draw a saved run's figures and report.html again."""
+    with framed(quiet, as_json) as frame:
+        from cmcx.report.terminal import show_lines
+
+        paths = cmcx.draw_report(run, format=_value(format), **frame.options())
+        files = list(map(str, paths))
+        frame.answer({"run": str(paths[0].parent), "files": files}, show_lines(*files))
+
+
+@app.command(epilog="Example: cmcx schema > cmcx.schema.json")
+def schema() -> None:
+    """Print the config's JSON Schema, for editors."""
+    with framed(quiet=False, as_json=True) as frame:
+        from cmcx.config.templates import json_schema
+
+        frame.answer(json_schema(), ())

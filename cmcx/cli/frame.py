@@ -1,0 +1,104 @@
+"""What surrounds every command: its options, its output and its exit status."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import typer
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from cmcx.cli.progress import TerminalMonitor
+from cmcx.errors import CmcxError, InputError
+from cmcx.monitor import SILENT
+from cmcx.report.words import printable
+
+if TYPE_CHECKING:
+    from cmcx.experiment.job import Options
+
+NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_WIDTH_OF_A_FILE = 140
+
+
+@dataclass(frozen=True)
+class Frame:
+    quiet: bool
+    as_json: bool
+    monitor: TerminalMonitor
+    console: Console
+
+    def options(
+        self,
+        out: Path | None = None,
+        assignments: list[str] | None = None,
+        seed: int | None = None,
+        jobs: int | None = None,
+        no_plots: bool = False,
+    ) -> "Options":
+        from cmcx.config.load import parse_assignments
+
+        return {
+            "out": out,
+            "overrides": parse_assignments(assignments or [])
+            | ({} if seed is None else {"seed": seed}),
+            "jobs": jobs,
+            "plots": not no_plots,
+            "monitor": SILENT if self.quiet else self.monitor,
+        }
+
+    def answer(self, data: Any, shown: Iterable[RenderableType]) -> None:
+        self.monitor.close()
+        if self.as_json:
+            print(json.dumps(data, indent=2), flush=True)
+        elif not self.quiet:
+            for part in shown:
+                self.console.print(part, soft_wrap=isinstance(part, Text))
+
+    def fail(self, message: str, status: int) -> NoReturn:
+        """After `answer`, where the answer is that the job has none."""
+        _complain(message)
+        raise typer.Exit(status)
+
+
+def _complain(message: str, heading: str = "Error: ") -> None:
+    text = "\n".join(map(printable, message.split("\n")))
+    Console(stderr=True, soft_wrap=True).print(Text.assemble((heading, "bold red"), text))
+
+
+@contextmanager
+def framed(quiet: bool, as_json: bool) -> Iterator[Frame]:
+    console = Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_FILE)
+    frame = Frame(quiet, as_json, TerminalMonitor(), console)
+    try:
+        yield frame
+    except (typer.Exit, BrokenPipeError):
+        raise
+    except KeyboardInterrupt as interrupt:
+        frame.answer({"error": "interrupted"}, ())
+        _complain(" ".join(getattr(interrupt, "__notes__", ())), "Interrupted. ")
+        os._exit(INTERRUPTED)  # a compiler or a solver may be at work, and cannot be stopped
+    except Exception as error:
+        if os.environ.get("CMCX_TRACEBACK"):
+            raise
+        frame.answer({"error": _explain(error)}, ())
+        frame.fail(_explain(error), BAD_INPUT if isinstance(error, InputError) else NO_ANSWER)
+    finally:
+        frame.monitor.close()
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, CmcxError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory. Use a shorter horizon, a smaller population or fewer --jobs."
+    if isinstance(error, OSError):
+        return f"{error}. Check the path, its permissions and the free space."
+    return (
+        f"cmcx failed unexpectedly ({type(error).__name__}: {error}). This is a bug; "
+        "set CMCX_TRACEBACK=1 to see where."
+    )

@@ -1,0 +1,57 @@
+"""Notes and progress on standard error: bars on a terminal, and now and then a line elsewhere."""
+
+import threading
+import time
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+from rich.text import Text
+
+from cmcx.monitor import Monitor
+from cmcx.report.words import printable
+
+_FIRST_LINE, _BETWEEN_LINES = 3, 20  # seconds
+
+
+class TerminalMonitor(Monitor):
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, soft_wrap=True)
+        columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+        self._bars = Progress(
+            *columns, console=self._console, transient=True, redirect_stdout=False
+        )
+        self._lock = threading.Lock()
+        self._name, self._total = "", 0.0
+        self._done = self._began = self._due = 0.0
+
+    def note(self, text: str) -> None:
+        self._console.print(Text(printable(text), "yellow"))
+
+    def begin(self, task: str, total: float | None) -> None:
+        with self._lock:
+            self._name, self._total, self._done = task, total or 0, 0
+            if self._console.is_interactive:
+                for old in self._bars.task_ids:
+                    self._bars.remove_task(old)
+                self._bars.add_task(task, total=total)
+                self._bars.start()
+
+    def advance(self, amount: float) -> None:
+        with self._lock:
+            now = time.monotonic()
+            if not self._done:  # the clock starts here, so that compiling does not skew it
+                self._began, self._due, self._total = now, now + _FIRST_LINE, self._total - amount
+                self._done = 1e-9
+            else:
+                self._done += amount
+            for bar in self._bars.task_ids:
+                self._bars.advance(bar, amount)
+            if now >= self._due and 0 < self._done < self._total and not self._bars.task_ids:
+                self._due, share = now + _BETWEEN_LINES, self._done / self._total
+                left = (now - self._began) * (1 / share - 1)
+                wait = f"{left / 60:,.0f} min" if left > 120 else f"{left:.0f} s"
+                self._console.print(Text(f"{self._name}: {share:.0%}, about {wait} left"))
+
+    def close(self) -> None:
+        if self._bars.task_ids:
+            self._bars.stop()

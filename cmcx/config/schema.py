@@ -1,0 +1,200 @@
+"""The config's keys. Their docstrings become the descriptions in the JSON Schema."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from cmcx import limits
+from cmcx.config.tree import is_null
+from cmcx.config.values import Name, Probability, Range, listed_or_single, truth_or_word, typed
+from cmcx.errors import listed
+from cmcx.formats.arrays import Layout
+
+Baseline = Literal["greedy", "random", "rollout-greedy", "lookahead", "optimal"]
+SOURCES = ("transitions", "maze", "file", "gymnasium")
+BRANCHES = ("<one>", "<many>")  # the tags of a key that has two forms; they show in error paths
+
+
+def _form(value: Any) -> str:
+    return BRANCHES[isinstance(value, dict | list | tuple | BaseModel)]
+
+
+_One, _Many, _ByForm = Tag(BRANCHES[0]), Tag(BRANCHES[1]), Discriminator(_form)
+
+Names = Annotated[list[Name], BeforeValidator(listed_or_single, json_schema_input_type=Any)]
+Period = Annotated[int, Range(1)]
+Trajectories = Annotated[int, Range(1, limits.TRAJECTORIES)]
+Outcome = Annotated[Annotated[Name, _One] | Annotated[dict[Name, Probability], _Many], _ByForm]
+Controls = Annotated[dict[Name, Outcome], BeforeValidator(lambda v: {} if is_null(v) else v)]
+Pair = Annotated[list[Name], Field(min_length=2, max_length=2)]
+
+
+class Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_means_default(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {k: v for k, v in given.items() if not (k in cls.model_fields and is_null(v))}
+
+
+class CmcKeys(Keys):
+    """The chain. Give exactly one of transitions, maze, file and gymnasium."""
+
+    transitions: dict[Name, Controls] | None = None
+    """state: {control: next state, or {next state: probability}}"""
+    maze: str | None = None
+    """A drawing, with S for the start, G for a goal and X for a trap."""
+    file: Name | None = None
+    """A maze, DOT, .tra, .npy, .npz, CSV or TSV file, relative to the config."""
+    gymnasium: Name | None = None
+    """The id of an environment that has a transition table."""
+    options: Annotated[dict[str, Any], BeforeValidator(typed)] | None = None
+    """Arguments for the Gymnasium environment."""
+    layout: Layout | None = None
+    """The axes of an array, where its shape cannot say."""
+    array: Name | None = None
+    """Which array of an .npz file to read."""
+    encoding: Name | None = None
+    """The model file's text encoding, such as cp1250. By default it is detected."""
+    start: Name | None = None
+    """By default the model's own, else its first state."""
+    goal: Names | None = None
+    """One state or a list. By default the maze's G cells."""
+    slip: Annotated[float, Range(0, 1)] = 0
+    """In a maze, the chance of moving sideways instead, split evenly."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        given = [key for key in SOURCES if getattr(self, key) is not None]
+        if len(given) != 1:
+            has = " and ".join(given) or "no model"
+            raise ValueError(f"it has {has}. Give exactly one of {listed(SOURCES)}.")
+        owners = {"options": "gymnasium", "layout": "file", "array": "file", "encoding": "file"}
+        for key, owner in owners.items():
+            if getattr(self, key) and owner not in given:
+                raise ValueError(f"{key} goes only with {owner}. Remove it.")
+        return self
+
+
+class WindowKeys(Keys):
+    """The periods to search, both ends included."""
+
+    min: Period = 1
+    max: Period | None = None
+    """By default horizon + 1, which is never."""
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.max is not None and self.min > self.max:
+            raise ValueError(
+                f"the range is empty: min {self.min} is above max {self.max}. Swap them."
+            )
+        return self
+
+
+class RestrictionKeys(Keys):
+    """Pairs that open together. What is not fixed is searched."""
+
+    pairs: Annotated[
+        Annotated[Annotated[int, Range(1, limits.UNKNOWN_PAIRS)], _One]
+        | Annotated[list[Pair], Field(min_length=1), _Many],
+        _ByForm,
+    ]
+    """How many unknown pairs to find, or a list of [state, control]."""
+    states: Names | None = None
+    """Look for unknown pairs in these states only."""
+    controls: Names | None = None
+    """Look for unknown pairs among these controls only."""
+    until: Annotated[Annotated[Period, _One] | Annotated[WindowKeys, _Many], _ByForm] | None = None
+    """The first period in which the pairs are allowed, or a range to search."""
+
+
+class PolicyKeys(Keys):
+    rule: Literal["greedy", "lookahead", "auto"] = "auto"
+    """greedy is the paper's; auto tunes both and keeps the better."""
+    ties: Literal["first", "searched"] = "searched"
+    """first gives a tie to the control listed first."""
+    preferences: dict[Name, Names] | None = None
+    """state: [controls], favourite first. Replaces the listed order for ties in that state."""
+    restrictions: Annotated[
+        Annotated[Literal["auto"], _One] | Annotated[list[RestrictionKeys], _Many], _ByForm
+    ] = "auto"
+    """auto finds them from the model; [] is none."""
+
+
+class OptimizerKeys(Keys):
+    """Keys left out follow the problem's size."""
+
+    method: Literal["exhaustive", "cem", "auto"] = "auto"
+    """auto is exhaustive where that is affordable."""
+    distribution: Literal["categorical", "binomial"] = "categorical"
+    """What CEM samples from; binomial is the paper's."""
+    population: Annotated[int, Range(2, 1_000_000)] | None = None
+    """Candidates in each CEM iteration."""
+    elite_fraction: Annotated[float, Range(1e-6, 1)] | None = None
+    """The share of them that the distribution is fitted to."""
+    iterations: Annotated[int, Range(1, 100_000)] | None = None
+    smoothing: Annotated[float, Range(1e-6, 1)] | None = None
+    """How far the distribution moves to the elite; 1 is all the way."""
+    restarts: Annotated[int, Range(1, 10_000)] | None = None
+    polish: bool = True
+    """Improve the optimizer's result by local search."""
+    trajectories: Trajectories | None = None
+    """For each candidate, on a stochastic chain."""
+    budget: Annotated[int, Range(1, 10**18)] | None = None
+    """The simulated steps that the search may take."""
+
+
+class RolloutKeys(Keys):
+    enabled: Annotated[Literal[True, False, "auto"], BeforeValidator(truth_or_word)] = "auto"
+    """auto skips rollout, with a note, where it is too costly."""
+    base: Literal["parametric", "greedy"] = "parametric"
+    """The policy that finishes each simulated future."""
+    samples: Trajectories | None = None
+    """Futures for each control, on a stochastic chain."""
+    depth: Annotated[int, Range(1, limits.HORIZON)] | None = None
+    """Periods that each future runs on for. By default, to the horizon."""
+
+
+class EvaluationKeys(Keys):
+    trajectories: Trajectories | None = None
+    """For the reported means, where chance is involved."""
+
+
+class OptimalKeys(Keys):
+    time_limit: Annotated[float, Range(0, 1e7)] = 60
+    """Seconds that the integer programme may take."""
+
+
+class Config(Keys):
+    """A cmcx experiment."""
+
+    name: Name | None = None
+    """By default the file's stem."""
+    cmc: CmcKeys
+    horizon: Annotated[int, Range(1, limits.HORIZON)]
+    """The number of steps in the run."""
+    alpha: Annotated[float, Range(*limits.ALPHA)] = 0.05
+    """The Dirichlet prior."""
+    seed: Annotated[int, Range(0, 2**64 - 1)] = 0
+    policy: PolicyKeys = PolicyKeys()
+    optimizer: OptimizerKeys = OptimizerKeys()
+    rollout: RolloutKeys = RolloutKeys()
+    evaluation: EvaluationKeys = EvaluationKeys()
+    optimal: OptimalKeys = OptimalKeys()
+    compare: Annotated[
+        list[Baseline],
+        BeforeValidator(listed_or_single, json_schema_input_type=list[Baseline] | Baseline),
+    ] = ["greedy", "random"]
+    """The strategies to evaluate beside the tuned policy."""

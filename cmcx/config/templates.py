@@ -1,0 +1,80 @@
+"""The configs that `cmcx init` writes."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from cmcx.config.load import dump_yaml
+from cmcx.config.schema import Config
+from cmcx.errors import InputError, quoted, suggest
+
+_STARTER = """\
+# Edit this, then run: cmcx optimize {file}
+cmc:
+  # state: {{control: next state, or {{next state: probability}}}}
+  # Instead of transitions, give `maze: |` and a drawing, `file: PATH` or `gymnasium: ID`.
+  transitions:
+    idle:
+      wait: idle
+      start: {{busy: 0.8, idle: 0.2}}
+    busy:
+      wait: {{busy: 0.7, idle: 0.3}}
+      stop: idle
+      overload: broken
+    broken:
+      wait: broken
+      kick: broken
+horizon: 60  # the number of steps in the run
+"""
+
+_FOR_MODEL = """\
+# {states:,} states and {pairs:,} pairs. Run: cmcx optimize {file}
+cmc:
+{cmc}
+  # start: STATE  # by default {start}
+  # goal: STATE   # for solve-maze
+horizon: {horizon}  # the number of steps in the run; this is about {uses} for each reachable pair
+"""
+
+_DEFAULTS = """\
+compare: [greedy, random, lookahead, optimal]  # also: rollout-greedy
+
+# These are the defaults. `cmcx schema` describes every key.
+# alpha: 0.05           # the Dirichlet prior
+# seed: 0
+# policy:
+#   rule: auto          # greedy | lookahead | auto (the better one)
+#   ties: searched      # first | searched
+#   restrictions: auto  # found from the model; [] for none; or a list such as [{pairs: 3}]
+# optimizer:
+#   method: auto        # exhaustive | cem | auto
+# rollout:
+#   enabled: auto       # true | false | auto (skipped where too costly)
+"""
+
+
+def starter_config(file: str) -> str:
+    return _STARTER.format(file=file) + _DEFAULTS
+
+
+def model_config(file: str, cmc: dict[str, Any], **facts: Any) -> str:
+    lines = (
+        f"  {key}: {dump_yaml([value]).strip()[1:-1]}"
+        if isinstance(value, str) and value.isprintable() and len(value) < 80
+        else f"  {key}: {json.dumps(value, ensure_ascii=False)}"
+        for key, value in cmc.items()
+    )
+    return _FOR_MODEL.format(file=file, cmc="\n".join(lines), **facts) + _DEFAULTS
+
+
+def example_config(name: str) -> str:
+    packaged = Path(__file__).parent / "examples"  # a wheel's copy of the checkout's configs/
+    folder = packaged if packaged.is_dir() else Path(__file__).parents[2] / "configs"
+    examples = {path.stem: path for path in sorted(folder.glob("example*.yaml"))}
+    if name not in examples:
+        raise InputError(f"--example: there is no {quoted(name)}. {suggest(name, examples)}")
+    return examples[name].read_text(encoding="utf-8")
+
+
+def json_schema() -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Config.model_json_schema()}

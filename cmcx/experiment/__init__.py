@@ -1,0 +1,1 @@
+"""The jobs, as plain functions: the Python API, and all that the command line calls."""

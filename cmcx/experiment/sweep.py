@@ -1,0 +1,168 @@
+"""Many runs, and one table."""
+
+import hashlib
+import itertools
+import json
+import math
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from cmcx import limits
+from cmcx.config.load import Source, dump_config, load_config
+from cmcx.config.model import load_chain
+from cmcx.config.problem import Problem, make_problem
+from cmcx.errors import InputError, Place, counted
+from cmcx.experiment.job import Job, Options, make_job
+from cmcx.experiment.workers import Files, on_cluster, on_local_cores
+from cmcx.formats.native import write_native
+from cmcx.model.chain import Chain
+from cmcx.store import layout, tables
+from cmcx.store.directory import file_name, making, new_directory
+from cmcx.store.files import write_file
+from cmcx.store.journal import locked
+from cmcx.store.run import open_run
+
+_RESULTS = "results.csv"
+_MEASURES = ("gain", "missing_information", "l1_mean", "l1_max", "coverage")
+_STRATEGY_COLUMNS = (
+    *(column for name in _MEASURES for column in (name, f"{name}_stderr")),
+    *("share_of_optimum", "trajectories", "gain_bound", "proven"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    problem: Problem
+    setting: dict[str, str]  # its value of each key of the grid
+    folder: str  # ends in a digest of all that decides its numbers
+
+
+def sweep(
+    configs: Sequence[Source],
+    *,
+    seeds: int = 1,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    scheduler: str | None = None,
+    **options: Unpack[Options],
+) -> dict[str, Any]:
+    """Optimize configs × seeds × the grid. With the same `out`, only what is missing is done."""
+    job, grid = make_job(options), grid or {}
+    points = _points([configs] if isinstance(configs, str) else configs, seeds, grid, job)
+    if job.out and (job.out / layout.CONFIG).exists():
+        raise Place(str(job.out)).error(
+            "this directory holds a run, not a sweep. Choose another --out."
+        )
+    with on_cluster(scheduler, job) if scheduler else on_local_cores(job) as compute:
+        out = job.out or new_directory("sweep")
+        with making(out):
+            out.mkdir(parents=True, exist_ok=True)
+        with locked(out):
+            missing = [point for point in points if not _complete(out / point.folder)]
+            job.monitor.note(
+                f"Sweep in {out}: {len(missing):,} of {counted(len(points), 'run')} to do."
+            )
+            job.monitor.begin("Sweeping", len(missing))
+            failed = {}
+            with closing(compute([point.problem for point in missing])) as finished:
+                for index, files in finished:
+                    folder = missing[index].folder
+                    if isinstance(files, BaseException):
+                        failed[folder] = f"{type(files).__name__}: {files}"
+                    elif fault := _unpack(out / folder, files):
+                        failed[folder] = fault
+                    job.monitor.advance(1)
+            rows = [row for p in points if p.folder not in failed for row in _rows(out, p)]
+            _write_results(out, rows, list(grid), job)
+    return {
+        "sweep": str(out),
+        "runs": len(points),
+        "computed": len(missing) - len(failed),
+        "failed": [{"run": folder, "error": error} for folder, error in sorted(failed.items())],
+        "grid": list(grid),
+        "results": rows,
+    }
+
+
+def _points(
+    configs: Sequence[Source], seeds: int, grid: Mapping[str, Sequence[Any]], job: Job
+) -> list[_Point]:
+    """Every combination, validated."""
+    size = len(configs) * seeds * math.prod(map(len, grid.values()))
+    if not 0 < size <= limits.SWEEP_RUNS:
+        raise InputError(
+            f"the sweep has {size:,} runs. Give configs, seeds and grid values for 1 to "
+            f"{limits.SWEEP_RUNS:,}."
+        )
+    chains: dict[tuple[Path, str], tuple[Chain, bytes]] = {}
+    owners: dict[str, Source] = {}
+    points = {}
+    for source, values in itertools.product(configs, itertools.product(*grid.values())):
+        chosen = dict(zip(grid, values, strict=True))
+        setting = {key: v if isinstance(v, str) else json.dumps(v) for key, v in chosen.items()}
+        try:
+            loaded = load_config(source, {**job.overrides, **chosen})
+            key = loaded.folder, loaded.config.cmc.model_dump_json(warnings=False)
+            if key not in chains:
+                chain = load_chain(loaded)
+                chains[key] = chain, hashlib.sha256(write_native(chain).encode()).digest()
+            problem = make_problem(loaded, chains[key][0])
+        except InputError as error:
+            where = ", ".join(f"{key}={value}" for key, value in setting.items())
+            raise InputError(
+                f"{error}" + f"\n(That is {source} with {where}.)" * bool(where)
+            ) from None
+        name = str(problem.config.name)
+        if owners.setdefault(name, source) != source:  # two configs of one name stay apart
+            name = f"{name}-{configs.index(source) + 1}"
+        label = file_name(
+            "-".join([name, *(f"{k.split('.')[-1]}={v}" for k, v in setting.items())])
+        )
+        text = dump_config(problem.config, layout.MODEL)
+        digest = hashlib.sha256(chains[key][1] + text.encode()).hexdigest()[:8]
+        for seed in range(problem.config.seed, problem.config.seed + seeds):
+            config = problem.config.model_copy(update={"seed": seed, "name": name})
+            folder = f"{label}-seed{seed}-{digest}"
+            points[folder] = _Point(replace(problem, config=config), setting, folder)
+    return list(points.values())
+
+
+def _complete(folder: Path) -> bool:
+    with suppress(InputError):
+        return bool(open_run(folder))
+    return False
+
+
+def _unpack(folder: Path, files: Files) -> str | None:
+    """Returns what went wrong, if anything did."""
+    shutil.rmtree(folder, ignore_errors=True)  # what an interrupted sweep left of this same run
+    try:
+        folder.mkdir()
+    except OSError as error:
+        return f"cannot make its directory ({error.strerror})"
+    for name in sorted(files, key=lambda name: name == layout.SUMMARY):
+        write_file(folder / name, files[name])
+    return None
+
+
+def _rows(out: Path, point: _Point) -> list[dict[str, Any]]:
+    summary = open_run(out / point.folder).summary
+    shared = {key: summary[key] for key in ("name", "seed", "horizon")}
+    shared |= {key: str(value) for key, value in point.setting.items() if key not in shared}
+    return [
+        {"run": point.folder, **shared, "strategy": strategy}
+        | {column: entry.get(column) for column in _STRATEGY_COLUMNS}
+        for strategy, entry in summary["strategies"].items()
+    ]
+
+
+def _write_results(out: Path, rows: list[dict[str, Any]], keys: list[str], job: Job) -> None:
+    columns = ["run", "name", "seed", "horizon", *keys, "strategy", *_STRATEGY_COLUMNS]
+    tables.write_table(out / _RESULTS, (row.values() for row in rows), list(dict.fromkeys(columns)))
+    if job.plots and rows:
+        from cmcx.report.sweep import write_sweep_figure  # Matplotlib is slow to import
+
+        write_sweep_figure(out / "results.png", rows, keys)

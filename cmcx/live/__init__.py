@@ -1,0 +1,1 @@
+"""Live systems: driving one a step at a time, and comparing what it did with a model."""

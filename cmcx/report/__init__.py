@@ -1,0 +1,1 @@
+"""Figures, the HTML page and terminal tables, from a saved run alone."""

@@ -1,0 +1,116 @@
+"""Figures of quantities over time: missing information, gain, the trajectory and the search."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from cmcx.model.chain import Chain
+from cmcx.report.style import COLOURS, DASHES, WIDTH, label, name_ticks, thinned
+from cmcx.store.run import Run, Walk
+
+_LINES_UP_TO = 600  # steps; a longer trajectory is drawn as dots
+_MOST_DOTS = 30_000
+
+
+def missing_information_figure(run: Run) -> Figure:
+    figure = Figure((WIDTH, 4))
+    axes = figure.subplots()
+    for strategy in run.summary["strategies"]:
+        mean, stderr = run.missing_information(strategy)
+        steps, colour = thinned(len(mean)), COLOURS[strategy]
+        mean, band = mean[steps], 2 * stderr[steps]
+        axes.plot(steps, mean, DASHES.get(strategy, "-"), color=colour, label=strategy, lw=1.8)
+        if band.any():
+            axes.fill_between(steps, mean - band, mean + band, color=colour, alpha=0.25, lw=0)
+    axes.set(xlabel="Step", ylabel="Missing information (bits)", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=(1, 2, 5, 10)))
+    axes.margins(x=0)
+    axes.grid()
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def gain_figure(walk: Walk) -> Figure:
+    figure = Figure((WIDTH, 3.2))
+    gained, tried = figure.subplots(1, 2)
+    steps = thinned(len(walk.gain) + 1)
+    pair = walk.state.astype(np.int64) << 32 | walk.control
+    first_tries = np.bincount(np.unique(pair, return_index=True)[1], minlength=len(pair))
+    for axes, amounts, name in (
+        (gained, walk.gain, "Gain (bits)"),
+        (tried, first_tries, "Pairs tried"),
+    ):
+        axes.plot(steps, np.append(0, np.cumsum(amounts))[steps], color=COLOURS["parametric"])
+        axes.set(xlabel="Step", ylabel=name, ylim=(0, None))
+        axes.grid()
+    return figure
+
+
+def trajectory_figure(chain: Chain, walks: Mapping[str, Walk], openings: Sequence[int]) -> Figure:
+    """`openings`, the periods in which restrictions open, are marked on the tuned policy."""
+    heights = [min(0.8 + 0.2 * len(chain.states), 3.0), min(0.4 + 0.17 * len(chain.controls), 2.4)]
+    figure = Figure((WIDTH, 0.5 + (sum(heights) + 0.3) * len(walks)))
+    panels = figure.subplots(2 * len(walks), sharex=True, height_ratios=heights * len(walks))
+    for (strategy, walk), top, bottom in zip(walks.items(), panels[::2], panels[1::2], strict=True):
+        shown = np.arange(len(walk.state))
+        if len(shown) > _MOST_DOTS:  # not evenly, which could beat with a cycle of controls
+            shown = np.random.default_rng(0).choice(len(shown), _MOST_DOTS, replace=False)
+        style: dict[str, Any] = {"color": COLOURS[strategy], "rasterized": len(shown) > 3000}
+        if len(shown) <= _LINES_UP_TO:
+            top.step(shown + 1, walk.state, where="mid", lw=1.1, **style)
+            size = np.clip(300 / max(len(shown), 1), 1, 5)
+            bottom.plot(shown + 1, walk.control, "|", ms=7, mew=size, **style)
+        else:
+            top.plot(shown + 1, walk.state[shown], ".", ms=2, mew=0, **style)
+            faint = min(1, 400 * len(chain.controls) / len(shown))
+            bottom.plot(shown + 1, walk.control[shown], "|", ms=6, mew=0.6, alpha=faint, **style)
+        top.set(title=strategy, ylabel="State", ylim=(-0.6, len(chain.states) - 0.4))
+        bottom.set(ylabel="Control", ylim=(len(chain.controls) - 0.4, -0.6))
+        name_ticks(top.yaxis, chain.states, 13)
+        name_ticks(bottom.yaxis, chain.controls)
+        if strategy == "parametric" and len(openings) <= 12:
+            for period in openings:
+                top.axvline(period - 0.5, color="grey", lw=0.8, ls="--")
+    panels[-1].set_xlabel("Period")
+    panels[-1].xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=(1, 2, 5, 10)))
+    return figure
+
+
+def search_figure(history: list[tuple[float, float, str, str]], bound: float | None) -> Figure:
+    rules = list(dict.fromkeys(rule for _, _, rule, _ in history))
+    figure = Figure((WIDTH, 3))
+    panels = figure.subplots(1, len(rules), sharey=True, squeeze=False)[0]
+    for axes, rule in zip(panels, rules, strict=True):
+        best, mean, _, stages = zip(*(row for row in history if row[2] == rule), strict=True)
+        iteration, colour = np.arange(1, len(best) + 1), COLOURS["parametric"]
+        marker = "o" if len(best) < 30 else ""
+        axes.plot(iteration, best, color=colour, marker=marker, ms=4, label="best", zorder=3)
+        axes.plot(iteration, mean, color="#999999", marker=marker, ms=3, lw=0.8, label="mean")
+        if bound is not None:
+            axes.axhline(bound, color=COLOURS["optimal"], ls=":", lw=1, label="upper bound")
+        axes.set(title=f"rule: {rule}", xlabel=f"Iteration ({', '.join(dict.fromkeys(stages))})")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        axes.grid()
+    panels[0].set_ylabel("Gain J (bits)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
+    return figure
+
+
+def route_figure(found: Mapping[str, Any]) -> Figure:
+    """A path through a chain that is no maze, read from the top down."""
+    states, controls = found["states"], found["controls"]
+    moves = thinned(len(states), 40)
+    figure = Figure((WIDTH * 0.75, 0.6 + 0.42 * len(moves)))
+    axes = figure.subplots()
+    axes.plot(0 * moves, range(len(moves)), "o-", color=COLOURS[found["strategy"]])
+    for row, move in enumerate(moves):
+        axes.text(-0.04, row, str(move), va="center", ha="right", color="grey")
+        axes.text(0.04, row, label(states[move], 50), va="center", weight="bold")
+        if len(moves) == len(states) and move < len(controls):
+            axes.text(0.1, row + 0.5, label(controls[move], 50), va="center", style="italic")
+    axes.set(xlim=(-0.15, 1), ylim=(len(moves) - 0.5, -0.5))
+    axes.set_axis_off()
+    return figure

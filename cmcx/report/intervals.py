@@ -1,0 +1,40 @@
+"""A sweep's means over seeds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+MEASURES = {"gain": "Gain J (bits)", "missing_information": "Missing information (bits)"}
+
+
+@dataclass(frozen=True)
+class SweepMean:
+    name: str
+    setting: str
+    strategy: str
+    seeds: int
+    intervals: dict[str, tuple[float, float]]  # the mean, and half its 95% confidence interval
+
+
+def sweep_means(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list[SweepMean]:
+    groups: dict[tuple[str, str, str], list[Mapping[str, Any]]] = {}
+    for row in rows:
+        setting = " ".join(f"{key.split('.')[-1]}={row[key]}" for key in keys if key != "seed")
+        groups.setdefault((row["name"], setting, row["strategy"]), []).append(row)
+    return [
+        SweepMean(*label, len(own), {measure: _interval(own, measure) for measure in MEASURES})
+        for label, own in groups.items()
+    ]
+
+
+def _interval(rows: list[Mapping[str, Any]], measure: str) -> tuple[float, float]:
+    """Student's t over the seeds. A single seed has only its own Monte Carlo error."""
+    from scipy.special import stdtrit
+
+    values = np.array([row[measure] for row in rows])
+    if len(values) == 1:
+        return float(values[0]), 1.96 * rows[0][f"{measure}_stderr"]
+    error = (values - values[0]).std(ddof=1) / np.sqrt(len(values))
+    return float(values.mean()), float(stdtrit(len(values) - 1, 0.975) * error)

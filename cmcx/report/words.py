@@ -1,0 +1,151 @@
+"""A run's answer in words and table cells, shared by the page and the terminal."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from cmcx.errors import counted, listed
+
+Summary = Mapping[str, Any]
+
+_RULES = {
+    "greedy": "Take the allowed control with the highest information gain (rule: greedy).",
+    "lookahead": "Take the allowed control with the highest gain now and ahead (rule: lookahead).",
+}
+# Control characters, and those that reorder the text around them.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def pair_names(pairs: Iterable[Iterable[str]], most: int = 6) -> str:
+    return listed((f"({', '.join(pair)})" for pair in pairs), most)
+
+
+def chain_line(sizes: Summary) -> str:
+    parts = [counted(sizes[key], key[:-1]) for key in ("states", "controls", "pairs")]
+    kind = {True: "deterministic", False: "stochastic", None: "no model"}[sizes["deterministic"]]
+    return ", ".join([*parts, kind])
+
+
+def policy_lines(summary: Summary, most: int = 6) -> list[str]:
+    """`most` limits the restrictions shown, and the pairs shown of each."""
+    lines = [_RULES[summary["policy"]["rule"]]]
+    restrictions = sorted(summary["policy"]["restrictions"], key=lambda one: one["until"])
+    for one in restrictions[:most]:
+        pairs, until = pair_names(one["pairs"], most), one["until"]
+        when = "for the whole run" if until > summary["horizon"] else f"until period {until:,}"
+        lines.append(f"Withhold {pairs} {when}.")
+    if len(restrictions) > most:
+        lines.append(
+            f"...and {counted(len(restrictions) - most, 'more restriction')} in policy.json."
+        )
+    return lines if restrictions else [*lines, "Withhold nothing."]
+
+
+def _percent(share: float) -> str:
+    """Never rounds up to a claim of 100%."""
+    return "100%" if share > 1 - 1e-9 else f"{min(share, 0.999):.1%}"
+
+
+def learned_lines(summary: Summary) -> list[str]:
+    tuned, start = summary["strategies"]["parametric"], summary["missing_information"]
+    mean = " on average" if tuned["trajectories"] > 1 else ""
+    tried = f"tries {_percent(tuned['coverage'])} of the {'reachable ' * (start is not None)}pairs"
+    steps = f"In {counted(summary['steps'], 'step')} it{mean}"
+    if start is None:
+        lines = [f"{steps} gains {tuned['gain']:,.2f} bits and {tried}."]
+        return [*lines, "With no model, missing information is unknown."]
+    left = _figure(tuned["missing_information"])
+    lines = [
+        f"{steps} takes missing information from {_figure(start)} to {left} bits, and {tried}."
+    ]
+    if tuned["share_of_optimum"] is not None:
+        if tuned["trajectories"] == 1 and tuned["share_of_optimum"] > 1 - 1e-9:
+            return [*lines, "No policy can gain more: this is the proven optimum."]
+        share, error = (
+            tuned["share_of_optimum"],
+            tuned["gain_stderr"] / (summary["gain_bound"] or 1),
+        )
+        amount = f"{share:.2%} ± {error:.2%}" if error else _percent(share)
+        lines.append(f"Its gain is {amount} of the proven optimum.")
+    elif summary["gain_bound"]:
+        least = math.floor(1000 * tuned["gain"] / summary["gain_bound"]) / 1000
+        lines.append(f"Its gain is at least {least:.1%} of the optimum.")
+    return lines
+
+
+def tuning_line(summary: Summary) -> str:
+    search = summary["search"]
+    if search["method"] is None:
+        return (
+            f"The policy comes from {summary['parent']}."
+            if summary["parent"]
+            else "Nothing was tuned."
+        )
+    return (
+        f"Tuning ({search['method']}) took {counted(search['evaluations'], 'evaluation')} and "
+        f"{counted(search['simulated_steps'], 'simulated step')}."
+    )
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.{4 if abs(value) < 10 else 2 if abs(value) < 1000 else 1}f}"
+
+
+def measured(value: float | None, stderr: float | None = 0) -> str:
+    if value is None:
+        return "–"
+    decimals = len(_figure(value).partition(".")[2])
+    return _figure(value) + (f" ± {stderr:,.{decimals}f}" if stderr else "")
+
+
+def strategy_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows. A column that is unknown for every strategy is left out."""
+    headings = ["Strategy", "Gain J", "Of optimum", "Missing bits", "L1 mean", "L1 max", "Tried"]
+    rows = []
+    for name, one in summary["strategies"].items():
+        share = one["share_of_optimum"]
+        label = name + " (not proven)" * (one.get("proven") is False)
+        rows.append(
+            [
+                label + " (on greedy)" * (one.get("base") == "greedy"),
+                measured(one["gain"], one["gain_stderr"]),
+                "–" if share is None else f"{share:.1%}" if one["gain_stderr"] else _percent(share),
+                measured(one["missing_information"], one["missing_information_stderr"]),
+                *("–" if one[key] is None else f"{one[key]:.3f}" for key in ("l1_mean", "l1_max")),
+                _percent(one["coverage"]),
+            ]
+        )
+    kept = [i for i in range(len(headings)) if any(row[i] != "–" for row in rows)]
+    return [headings[i] for i in kept], [[row[i] for i in kept] for row in rows]
+
+
+def outcomes(amounts: Mapping[str, float], counts: bool) -> str:
+    ordered = sorted(amounts.items(), key=lambda item: -item[1])
+    parts = (f"{name} ×{n:,}" if counts else f"{name} ({100 * n:.3g}%)" for name, n in ordered)
+    return listed(parts, 4) or "no such pair"
+
+
+def changes_line(summary: Summary) -> str:
+    count = summary["changes"]
+    if not count:
+        return "Nothing seen contradicts the model."
+    return f"{counted(count, 'pair')} contradict{'s' * (count == 1)} the model."
+
+
+def path_line(found: Summary) -> str:
+    ends = f"from {found['start']} to {found['states'][-1]}"
+    if found["deterministic"]:
+        kind = (
+            "Shortest learned path" if found["estimate"] == "frequency" else "The equation's path"
+        )
+        return f"{kind} {ends}: {counted(found['moves'], 'move')}."
+    return (
+        f"By the observed frequencies, the policy arrives with chance "
+        f"{_percent(found['probability'])}, in {found['expected_moves']:,.1f} moves on average. "
+        f"Its likeliest way {ends} takes {counted(found['moves'], 'move')}."
+    )

@@ -1,0 +1,1 @@
+"""Run directories: making them, writing their files and reading them back."""
