@@ -1,5 +1,6 @@
 """The command line: parse flags, call one function, print."""
 
+import gc
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ def _interrupt(*_: object) -> NoReturn:
 def main() -> None:
     # cmcx has its own threads, and no use for those that a linear algebra library would start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # importing makes a million objects, and hardly any garbage
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # each of them stops a live system in good order
         number = getattr(signal, name, None)
         if number and (name == "SIGINT" or signal.getsignal(number) == signal.SIG_DFL):
@@ -26,3 +28,5 @@ def main() -> None:
         app(prog_name="cmcx")
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # nor is there any point in collecting on the way out

@@ -5,6 +5,7 @@ schema knows which is wanted. The parser's events are used directly, which needs
 lets size limits hold before any alias is expanded.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from cmcx.errors import InputError, Place, quoted
 from cmcx.formats.text import lines_of
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_PASTED_SPACES = re.compile(r"(^|:)[ \xa0-]*\xa0", re.MULTILINE)  # web pages indent with these
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
 }
@@ -64,6 +66,8 @@ class _Open:
 
 def parse_yaml(text: str, place: Place, numbered: bool = True) -> Any:
     """`numbered` says whether lines mean anything to the user; in a flag's value they do not."""
+    if "\xa0" in text:
+        text = _PASTED_SPACES.sub(lambda found: found[0].replace("\xa0", " "), text)
     try:
         return _build(yaml.parse(text, Loader=_LOADER), place, numbered)
     except (yaml.YAMLError, UnicodeError) as error:

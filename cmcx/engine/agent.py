@@ -158,7 +158,8 @@ def exact_gain(agent: Agent, pair: int) -> float:
 @inlined
 def _allowed_key(agent: Agent, pair: int, period: int) -> int:
     record = at(agent.pairs, pair)
-    return record["key"] | ((period - record["until"]) >> 63)  # -1 if withheld
+    # Negative if withheld. A comparison here would be compiled to a branch, often mispredicted.
+    return record["key"] | ((period - record["until"]) & ~NEVER)
 
 
 @inlined
@@ -173,7 +174,8 @@ def best_key(agent: Agent, state: int, period: int) -> int:
             if size > 3:
                 best = max(best, _allowed_key(agent, first + 3, period))
                 pair = first + 4
-                while pair < end and best > -2:  # always so, but it stops a slow vectorisation
+                # The second test always holds, but it keeps the compiler from a slow vectorisation.
+                while pair < end and at(agent.pairs, pair)["state"] == state:
                     best, pair = max(best, _allowed_key(agent, pair, period)), pair + 1
     return best
 

@@ -25,6 +25,11 @@ class Crew:
         self.monitor = monitor
         self.halt = np.zeros(32, dtype=np.int64)[16:17]  # kernels watch it; alone on a cache line
         self._threads = ThreadPoolExecutor(jobs)
+        self._helping: set[int] = set()  # the threads that have joined a map
+
+    def hands(self) -> int:
+        """How many threads a `map` could have just now. It may size chunks, but never a result."""
+        return max(self.jobs - len(self._helping), 1)
 
     def check(self) -> None:
         if self.halt[0]:
@@ -44,7 +49,14 @@ class Crew:
                     return
                 results[index] = function(items[index])
 
-        helpers = [self._threads.submit(work) for _ in range(min(self.jobs, len(items)) - 1)]
+        def help_out() -> None:
+            self._helping.add(threading.get_ident())
+            try:
+                work()
+            finally:
+                self._helping.discard(threading.get_ident())
+
+        helpers = [self._threads.submit(help_out) for _ in range(min(self.jobs, len(items)) - 1)]
         work()
         for helper in helpers:
             if not helper.cancel():

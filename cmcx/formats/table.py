@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import islice
 
 from cmcx.errors import Place, listed, quoted
@@ -48,9 +49,16 @@ def read_table(file: TextFile) -> Chain:
     percent = bool(re.search("%|percent", header.cells[weight_column], re.IGNORECASE))
     first, second, third = (header.columns[role] for role in _NAMES)
 
+    spellings: dict[str, str] = {}
+
+    @cache
+    def name(cell: str) -> str:
+        """An accent can be stored in two ways, and rows from two machines may mix them."""
+        return spellings.setdefault(unicodedata.normalize("NFC", read_cell(cell)), read_cell(cell))
+
     rows = RowCollector(file.place)
     for line, cells in _records(file, header):
-        names = read_cell(cells[first]), read_cell(cells[second]), read_cell(cells[third])
+        names = name(cells[first]), name(cells[second]), name(cells[third])
         if not all(names):
             raise file.place.at(line).error(
                 f"the {_NAMES[names.index('')]} is empty. Fill it in, or delete the row."

@@ -70,6 +70,8 @@ def decode(path: Path, data: bytes, encoding: str | None = None) -> TextFile:
         raise place.error("this is a binary file, not text. Save it as UTF-8 text.")
     if not text.strip():
         raise place.error("the file is empty. Check that it was saved.")
+    if text.lstrip().startswith("```"):  # pasted from Markdown; blanking keeps the line numbers
+        text = re.sub(r"^```\w*[ \t]*(?=\r?$)", "", text, flags=re.MULTILINE)
     return TextFile(path, text, notes)
 
 
@@ -89,11 +91,11 @@ def _unicode_encoding(data: bytes) -> str | None:
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) > min(len(data), 4096) / 8 + 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    # UTF-8 with a stray byte is still UTF-8, and decoding it will say where that byte is.
+    text = data.decode("utf-8", "surrogateescape")
+    characters = len(text) - len(text.encode("ascii", "ignore"))
+    stray = len(data) - len(text.encode("utf-8", "ignore"))
+    return "utf-8" if (stray <= 1 and 2 * stray <= characters) or 10 * stray < characters else None
 
 
 def _code_page(data: bytes) -> str:

@@ -10,6 +10,7 @@ from cmcx import limits
 from cmcx.errors import Place, counted, listed, quoted
 from cmcx.model.arrays import Floats, Ints, row_starts
 from cmcx.model.chain import Chain
+from cmcx.model.names import lookalikes
 
 SELF_LOOP = "stay"  # the control given to a state that has none
 _NOISE = 1e-6  # a row this close to 1 needs no note: single precision gets no closer
@@ -67,6 +68,7 @@ def build_chain(rows: Rows, place: Place, *, counts: bool = False) -> Chain:
     check_states(len(rows.states), place)
     _check_weights(rows, place, "count" if counts else "probability")
     notes = [] if counts else _check_sums(rows, place)
+    notes += lookalikes(rows.states, "state") + lookalikes(rows.controls, "control")
     if not rows.weight.any():
         raise place.error("the model has no transitions. Give it at least one.")
     rows, looped = _loop_dead_ends(rows)

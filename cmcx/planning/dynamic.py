@@ -6,6 +6,7 @@ import numpy as np
 
 from cmcx.engine.evaluate import Sampler
 from cmcx.engine.gains import gain
+from cmcx.engine.rows import distinct_rows
 from cmcx.engine.simulator import Simulator
 from cmcx.engine.streams import Purpose, stream
 from cmcx.engine.world import follow
@@ -78,22 +79,13 @@ def _enumerate(simulator: Simulator) -> list[_Period] | None:
 
         after = counts[node[option]]
         after[np.arange(len(after)), transition] += 1
-        first, successor = _distinct_rows(after.view(np.uint64))  # the counts fix the state
+        first, successor = distinct_rows(after.view(np.int64))  # the counts fix the state
         counts, state = after[first], chain.target[transition[first]]
         node, pair, tries, option, transition, successor = (
             one.astype(np.int32) for one in (node, pair, tries, option, transition, successor)
         )
         periods.append(_Period(node, pair, gains, tries, option, transition, count, successor))
     return periods
-
-
-def _distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
-    """One index for each distinct row, and each row's place among them."""
-    order = np.lexsort(rows.T)
-    fresh = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))
-    place = np.empty(len(rows), dtype=np.int64)
-    place[order] = np.cumsum(fresh) - 1
-    return order[fresh], place
 
 
 def _outcomes(period: _Period) -> Ints:

@@ -26,7 +26,7 @@ def maze_figure(chain: Chain, visits: Ints, found: Mapping[str, Any] | None = No
     inches = float(np.clip(3.6 + side / 8, 4, 8))
     figure = Figure((max(inches * maze.width / side, 2) + 1.2, max(inches * maze.height / side, 2)))
     axes = figure.subplots()
-    shades = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.15, 0.75, 128)))
+    shades = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.12, 0.58, 128)))
     grid = np.ma.masked_equal(visits.reshape(maze.height, maze.width), 0)
     top = (
         max(np.percentile(visits[visits > 0], 98), 2) if visits.any() else 2

@@ -91,10 +91,13 @@ def _drawn_path(maze: Maze, found: Mapping[str, Any]) -> Text:
 
 def show_facts(facts: Mapping[str, Any]) -> Lines:
     def some(names: list[str]) -> str:
-        return f"{len(names):,}: {listed(names, 12)}" if names else "none"
+        return f"{len(names):,}: {listed(names, 8)}" if names else "none"
 
     restrictive, search = facts["restrictive_pairs"], facts["search"]
-    at_least = "" if facts["deterministic"] else "at least "
+    floor, unreachable = facts["irreducible_information"], facts["unreachable_information"]
+    stays = f"{words.measured(floor)} bits" if floor else "0 bits"
+    if unreachable:
+        stays += f" ({words.measured(unreachable)} in unreachable states)"
     rows = {
         "Transitions": f"{facts['transitions']:,}",
         "Start": facts["start"],
@@ -104,8 +107,7 @@ def show_facts(facts: Mapping[str, Any]) -> Lines:
         "Absorbing states": some(facts["absorbing"]),
         "Restrictive pairs": some([f"({state}, {control})" for state, control in restrictive]),
         "Missing information": f"{words.measured(facts['missing_information'])} bits at the start",
-        "No policy can remove": f"{at_least}{words.measured(facts['irreducible_information'])} "
-        f"bits, of which {words.measured(facts['unreachable_information'])} are in unreachable states",
+        "No policy can remove": stays if facts["deterministic"] else f"at least {stays}",
     }
     if search:
         size = search["candidates"]
@@ -119,12 +121,7 @@ def show_facts(facts: Mapping[str, Any]) -> Lines:
             f"{counted(search['horizon'], 'step')} each"
         )
     yield _text(f"{facts['name']}: {words.chain_line(facts)}", "bold")
-    grid = Table.grid(padding=(0, 2))
-    grid.add_column(no_wrap=True)
-    grid.add_column(overflow="fold")
-    for name, value in rows.items():
-        grid.add_row(_text(name), _text(value))
-    yield grid
+    yield from (_text(f"{name:22}{value}") for name, value in rows.items())
 
 
 def show_sweep(done: Mapping[str, Any]) -> Lines:

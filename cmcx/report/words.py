@@ -53,9 +53,9 @@ def _percent(share: float) -> str:
 
 def learned_lines(summary: Summary) -> list[str]:
     tuned, start = summary["strategies"]["parametric"], summary["missing_information"]
-    mean = " on average" if tuned["trajectories"] > 1 else ""
+    mean = ", on average," if tuned["trajectories"] > 1 else ""
     tried = f"tries {_percent(tuned['coverage'])} of the {'reachable ' * (start is not None)}pairs"
-    steps = f"In {counted(summary['steps'], 'step')} it{mean}"
+    steps = f"In {counted(summary['steps'], 'step')}{mean} it"
     if start is None:
         lines = [f"{steps} gains {tuned['gain']:,.2f} bits and {tried}."]
         return [*lines, "With no model, missing information is unknown."]

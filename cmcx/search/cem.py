@@ -10,6 +10,7 @@ from cmcx.search.settings import Effort, SearchSettings
 from cmcx.search.space import Space
 
 _SEED_ELITE = 4
+_FEWEST_ITERATIONS = 5  # at first, most candidates can be equally useless
 
 
 def search_by_cem(
@@ -32,10 +33,15 @@ def search_by_cem(
         for _ in range(effort.iterations):
             codes = distribution.sample(rng, effort.population)
             gains = objective.of_codes(space, codes)
-            elite = np.argsort(-gains, kind="stable")[: effort.elite]
+            ranked = np.sort(gains)
+            rivals = np.flatnonzero(gains >= ranked[-effort.elite])
+            elite = rivals[np.argsort(-gains[rivals], kind="stable")[: effort.elite]]
             distribution.fit(codes[elite], effort.smoothing)
             best = best.updated(codes[elite], gains[elite])
-            rows.append(Iteration("cem", best.gains[0], gains.mean()))
+            rows.append(Iteration("cem", best.gains[0], gains.sum() / len(gains)))
+            converged = ranked[len(ranked) // 2] == ranked[-1] and len(rows) >= _FEWEST_ITERATIONS
+            if converged and not settings.iterations:
+                break
         best, polished = _polish(objective, space, best, effort.polish)
         return best, rows + polished
 

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from cmcx.engine.rows import sample_columns
 from cmcx.model.arrays import Ints
 from cmcx.model.chain import Chain
 from cmcx.search.space import Space
@@ -22,23 +23,28 @@ class Categorical:
     """Each column on its own: one distribution over whole pairs, or over times."""
 
     def __init__(self, space: Space, _chain: Chain) -> None:
-        self._values = [
+        grids = [
             spread(size, _MOST_TIMES if column < len(space.ranges) else size)
             for column, size in enumerate(space.sizes)
         ]
-        self._chances = [np.full(len(values), 1 / len(values)) for values in self._values]
+        sizes = [len(grid) for grid in grids]
+        self._starts = np.append(0, np.cumsum(sizes))
+        self._values = np.concatenate(grids)
+        self._chances = np.repeat(1 / np.array(sizes), sizes)
+        self._bases = np.cumsum(space.sizes) - space.sizes  # make values differ between columns
+        self._keys = self._values + np.repeat(self._bases, sizes)
 
     def sample(self, rng: np.random.Generator, count: int) -> Ints:
-        columns = [
-            rng.permutation(np.repeat(values, rng.multinomial(count, chances / chances.sum())))
-            for values, chances in zip(self._values, self._chances, strict=True)
-        ]
-        return np.column_stack(columns)
+        codes = np.empty((count, len(self._bases)), dtype=np.int64)
+        luck = np.uint64(rng.bit_generator.random_raw())
+        sample_columns(self._starts, self._values, self._chances, luck, codes)
+        return codes
 
     def fit(self, elite: Ints, smoothing: float) -> None:
-        for values, chances, column in zip(self._values, self._chances, elite.T, strict=True):
-            seen = np.bincount(np.searchsorted(values, column), minlength=len(values))
-            chances += smoothing * (seen / len(elite) - chances)
+        self._chances *= 1 - smoothing
+        np.add.at(
+            self._chances, self._keys.searchsorted(elite + self._bases), smoothing / len(elite)
+        )
 
 
 class Binomial:

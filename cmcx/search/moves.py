@@ -15,13 +15,13 @@ def move_times(rng: np.random.Generator, space: Space, until: Ints) -> Ints:
     labels = space.owner[None] if space.families is None else space.families
     # Pairs that open during the run matter most, and are often a few among hundreds that never do.
     weight = 1 + width * (until[0] < latest) / max(np.sum(until[0] < latest), 1)
-    member = rng.choice(width, count, p=weight / weight.sum())
+    member: Ints = rng.choice(width, count, p=weight / weight.sum())
     own, level = until[rows, member][:, None], rng.integers(len(labels), size=count)
     family = labels[level] == labels[level, member][:, None]
     reach = (latest - earliest + 1)[member]
     step = (rng.choice((-1, 1), count) * np.exp(rng.random(count) * np.log(reach / 2 + 2))).round()
     shifted = until + step.astype(np.int64)[:, None]
-    anywhere = earliest[member] + rng.integers(reach, size=count)
+    anywhere = rng.integers(earliest[member], latest[member] + 1, count)
     timed = until < latest
 
     proposals = [  # (chance, which pairs move, their new times)

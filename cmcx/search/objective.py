@@ -1,5 +1,6 @@
 """J of many candidates at once, on every core."""
 
+import math
 import threading
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from cmcx.engine import agent as agents
 from cmcx.engine import world as worlds
+from cmcx.engine.rows import distinct_rows
 from cmcx.engine.simulate import LANE, NO_TRACE, score
 from cmcx.engine.simulator import Simulator
 from cmcx.engine.streams import Purpose, stream
@@ -16,7 +18,7 @@ from cmcx.search.space import Candidates, Space
 
 _MOST_LANES = 8
 _PAIRS_IN_CACHE = 16_000
-_CHUNK_WORK = (2e4, 2e7)  # enough to be worth a thread; little enough to keep progress moving
+_LEAST_WORK, _MOST_WORK = 2e4, 2e6  # of a chunk: worth a thread, yet soon over
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,8 @@ class Objective:
         """(C, trajectories) total gains. Every candidate meets the same random numbers."""
         crew, horizon = self.simulator.crew, self.simulator.horizon
         gains = np.empty((len(candidates), trajectories))
-        work = np.clip(gains.size * self._cost / (2 * crew.jobs), *_CHUNK_WORK)
-        chunk = self._lanes * int(np.ceil(work / self._cost / self._lanes))
+        work = min(max(gains.size * self._cost / crew.hands(), _LEAST_WORK), _MOST_WORK)
+        chunk = self._lanes * math.ceil(work / self._cost / self._lanes)
         arrays = candidates.pairs, candidates.until, candidates.rank
 
         def fill(first: int) -> None:
@@ -73,10 +75,9 @@ class Objective:
 
     def of_codes(self, space: Space, codes: Ints) -> Floats:
         """(C,) mean gains on the search's own random numbers. Repeats are simulated once."""
-        weights = np.random.default_rng(0).integers(2**62, size=codes.shape[1]) * 2 + 1
-        _, first, inverse = np.unique(codes @ weights, return_index=True, return_inverse=True)
+        first, inverse = distinct_rows(codes)
         gains = self.samples(space.decode(codes[first]), self.trajectories, self._common)
-        return gains.mean(axis=1)[inverse]
+        return gains.sum(axis=1)[inverse] / self.trajectories
 
 
 @dataclass(frozen=True, eq=False)

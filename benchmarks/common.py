@@ -1,0 +1,59 @@
+"""Timing, and printing Markdown tables."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from statistics import median
+
+from cmcx.engine.crew import cores
+
+
+def side_by_side(jobs: Mapping[str, Callable[[], float]], rounds: int = 7) -> dict[str, float]:
+    """Median seconds for each unit of work that a job says it did.
+
+    The jobs take turns, so that a busy moment hits them alike. A first round warms them up.
+    """
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(rounds + 1):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            units = job()
+            times[name].append((time.perf_counter() - start) / units)
+    return {name: median(own[1:]) for name, own in times.items()}
+
+
+def command_cost(*arguments: object) -> tuple[float, float]:
+    """Seconds and peak megabytes of one cmcx command, in a process of its own."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        words = [sys.executable, "-m", "cmcx", *map(str, arguments), "--quiet"]
+        _, status, usage = os.wait4(subprocess.Popen(words, cwd=folder).pid, 0)
+        if status:
+            raise RuntimeError(f"{words} failed")
+        peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        return time.perf_counter() - start, peak
+
+
+def print_header(*headings: str) -> None:
+    print()
+    print_row(headings)
+    print("|" + "---|" * len(headings))
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
+    processor = names[0] if names else platform.processor()
+    return (
+        f"{cores()} cores of {processor}, {platform.system()}, Python {platform.python_version()}"
+    )

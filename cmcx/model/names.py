@@ -1,0 +1,31 @@
+"""Names are kept as written, so a slip of the hand makes a new state. This points such slips out."""
+
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+
+from cmcx.errors import listed, quoted
+
+
+def _essence(name: str) -> str:
+    plain = unicodedata.normalize("NFKC", name).casefold().rstrip(". ")
+    if "." in plain or "e+" in plain:  # what a spreadsheet makes of 12: 12.0 or 1.2E+01
+        with suppress(ValueError):
+            return repr(float(plain)).removesuffix(".0")
+    return plain
+
+
+def lookalikes(names: Iterable[str], noun: str) -> list[str]:
+    """A note, if any two names differ only in case, punctuation or the spelling of a number."""
+    first: dict[str, str] = {}
+    pairs = [
+        f"{quoted(twin)} and {quoted(name)}"
+        for name in names
+        if (twin := first.setdefault(_essence(name), name)) != name
+    ]
+    if not pairs:
+        return []
+    return [
+        f"Warning: these look alike but are different {noun}s: {listed(pairs, 3)}. "
+        "If one is meant, spell it one way."
+    ]
