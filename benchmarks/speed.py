@@ -1,6 +1,8 @@
 """cmcx beside the alternatives, in one run: `make bench`."""
 
 import warnings
+from collections.abc import Callable
+from contextlib import redirect_stdout
 
 import mdptoolbox.mdp
 import numba
@@ -11,7 +13,7 @@ from scipy.sparse import csr_matrix
 from benchmarks.common import hardware, print_header, print_row, side_by_side
 from cmcx.config.load import load_config
 from cmcx.config.problem import make_problem
-from cmcx.engine.crew import Crew
+from cmcx.engine.crew import Crew, with_crew
 from cmcx.engine.evaluate import policy_sampler
 from cmcx.engine.simulator import Simulator
 from cmcx.errors import Place
@@ -19,6 +21,7 @@ from cmcx.formats.maze import parse_maze
 from cmcx.model.chain import Chain
 from cmcx.model.maze import maze_chain
 from cmcx.model.policy import Policy
+from cmcx.monitor import SILENT
 from cmcx.planning.shortest_path import Learned, frequency_policy, journey
 from cmcx.search.tune import tune
 from tests.support import literal
@@ -57,16 +60,15 @@ def search() -> None:
             literal.greedy_run(p, 0.05, problem.chain.start, 400, np.ones((25, 4)), rng)
         return 5 * 400
 
-    one, two = Crew(1), Crew(2)
     seconds = side_by_side(
         {
-            "one": lambda: searching(one),
-            "two": lambda: searching(two),
+            "one": lambda: with_crew(searching, 1, SILENT),
+            "two": lambda: with_crew(searching, 2, SILENT),
             "numpy": written_out,
             "quantecon": lambda: len(walker.simulate_indices(_WALK, init=0)),
             "bare": lambda: (_table_walk(table, controls), _WALK)[1],
         },
-        rounds=11,
+        rounds=21,
     )
     ns = {name: 1e9 * value for name, value in seconds.items()}
     for measure, target, first, second, form in (
@@ -117,9 +119,10 @@ def solvers() -> None:
         return 1
 
     def toolbox() -> int:
-        solver = mdptoolbox.mdp.ValueIteration(
-            by_control, reward.reshape(size, 4), 1, max_iter=size
-        )
+        with redirect_stdout(None):
+            solver = mdptoolbox.mdp.ValueIteration(
+                by_control, reward.reshape(size, 4), 1, max_iter=size
+            )
         solver.run()
         return follow("pymdptoolbox", solver.policy)
 
@@ -149,7 +152,7 @@ def solvers() -> None:
 def lookahead() -> None:
     """Ten steps for each pair, so that both mazes go from unknown to well known."""
 
-    def stepping(side: int):
+    def stepping(side: int) -> Callable[[], int]:
         simulator = Simulator(_maze(side), 40 * side * side, 0.05)
         sample = policy_sampler(simulator, Policy("lookahead"))
         traces = np.zeros((10**6 // simulator.horizon, simulator.horizon), dtype=np.int32)

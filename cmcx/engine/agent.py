@@ -27,17 +27,29 @@ NEVER = 2**32 - 1  # the `until` of a control that does not exist
 # A key is a score's float bits with the lowest 24 replaced by (preference, place in the state).
 # So one integer maximum picks the best score, breaks ties and names the winner, with no branch.
 PLACE = limits.CONTROLS_PER_STATE - 1
-TAG = limits.CONTROLS_PER_STATE**2 - 1
+_TAG = limits.CONTROLS_PER_STATE**2 - 1
+WITHHELD = -(2**63)  # the sign bit, which makes a key lose to every allowed one
+_SCORE = ~(_TAG | WITHHELD)
 
 DISCOUNT = 0.95  # of the lookahead rule
 
 _PAIR = np.dtype(
     [
         ("key", "i8"),  # of its gain, or under lookahead of its Q
-        ("until", "i8"),  # withheld while the period is below this
         ("psi", "i8"),  # see gains.py
         ("tries", "u4"),
         ("state", "u4"),
+        ("until", "u4"),  # withheld while the period is below this
+        ("next_withheld", "i4"),
+    ]
+)
+_PLAN = np.dtype(
+    [
+        ("withheld", "i8"),  # the head of the list of withheld pairs
+        ("opening", "i8"),  # the next period in which to look through that list
+        ("front", "i8"),  # lookahead's queue of states...
+        ("back", "i8"),
+        ("credit", "i8"),  # ...and the work it may spend on them
     ]
 )
 # The rest is kept under the lookahead rule alone.
@@ -46,7 +58,6 @@ _OUTLOOK = np.dtype(  # Q = own + weight · onward
 )
 _LINK = np.dtype([("pair", "u4"), ("next", "i4")])  # lists the slots seen to enter one state
 _STATE = np.dtype([("value", "f8"), ("inbound", "i4"), ("behind", "i4")])
-_PLAN = np.dtype([("front", "i8"), ("back", "i8"), ("credit", "i8"), ("opening", "i8")])
 
 
 class Agent(NamedTuple):
@@ -67,9 +78,9 @@ def _allocate(rule: int, states: int, pairs: int, slots: int) -> dict[str, Any]:
     looks = rule == LOOKAHEAD
     parts: dict[str, tuple[np.dtype[Any], int]] = {
         "pairs": (_PAIR, pairs),
-        "plan": (_PLAN, looks),
         "outlooks": (_OUTLOOK, looks * pairs),
         "states": (_STATE, looks * states),
+        "plan": (_PLAN, 1),
         "links": (_LINK, looks * slots),
         "counts": (np.dtype("u4"), slots),
     }
@@ -82,8 +93,9 @@ def _allocate(rule: int, states: int, pairs: int, slots: int) -> dict[str, Any]:
 
 
 def private(size: int, dtype: Any) -> Records:
-    """Zeros that share no cache line with another thread's data."""
-    return np.zeros(size + 32, dtype=dtype)[16:-16]
+    """Zeros that start on a cache line, and share none with another thread's data."""
+    buffer = np.zeros(size * np.dtype(dtype).itemsize + 256, dtype=np.uint8)
+    return np.ndarray(size, dtype, buffer, -buffer.ctypes.data % 128)
 
 
 def blank_agent(chain: Chain, rule: str, alpha: float, table: gains.Table) -> Agent:
@@ -97,11 +109,11 @@ def blank_agent(chain: Chain, rule: str, alpha: float, table: gains.Table) -> Ag
         **_allocate(RULES[rule], size, chain.pairs, len(chain.target)),
     )
     untried = gains.gain(table, 0, 0) / (1 - DISCOUNT if agent.rule == LOOKAHEAD else 1)
-    score = np.float64(untried).view(np.int64) & ~TAG
+    score = np.float64(untried).view(np.int64) & _SCORE
     agent.pairs["key"] = score | _tag(listed_ranks(chain), listed_ranks(chain))
     agent.pairs["state"] = chain.pair_state
     agent.states[:] = score.view(np.float64), NONE, IDLE
-    agent.plan["front"] = NONE
+    agent.plan["withheld"] = agent.plan["front"] = NONE
     return agent
 
 
@@ -115,7 +127,7 @@ def clone(agent: Agent, extra_slots: int = 0) -> Agent:
 
 
 def side_by_side(agent: Agent, lanes: int) -> Agent:
-    """Copies of a greedy agent, one for each lane of a world."""
+    """Copies of an unrestricted greedy agent, one for each lane of a world."""
     if lanes == 1:
         return agent
     states, pairs = len(agent.first_pair) - 1, len(agent.pairs)
@@ -125,6 +137,7 @@ def side_by_side(agent: Agent, lanes: int) -> Agent:
         np.tile(agent.counts, lanes),
     )
     views["pairs"]["state"] += np.repeat(np.arange(lanes, dtype=np.uint32) * states, pairs)
+    views["plan"][:] = agent.plan
     first_pair = np.append(0, agent.first_pair[1:] + pairs * np.arange(lanes)[:, None])
     return agent._replace(first_pair=first_pair.astype(np.uint32), **views)
 
@@ -156,62 +169,29 @@ def exact_gain(agent: Agent, pair: int) -> float:
 
 
 @inlined
-def _allowed_key(agent: Agent, pair: int, period: int) -> int:
-    record = at(agent.pairs, pair)
-    # Negative if withheld. A comparison here would be compiled to a branch, often mispredicted.
-    return record["key"] | ((period - record["until"]) & ~NEVER)
-
-
-@inlined
-def best_key(agent: Agent, state: int, period: int) -> int:
-    """Of the state's allowed pairs. Setting up a loop costs more than the first four do."""
-    first, end = span(agent, state)
-    best, size = _allowed_key(agent, first, period), end - first
-    if size > 1:
-        best = max(best, _allowed_key(agent, first + 1, period))
-        if size > 2:
-            best = max(best, _allowed_key(agent, first + 2, period))
-            if size > 3:
-                best = max(best, _allowed_key(agent, first + 3, period))
-                pair = first + 4
-                # The second test always holds, but it keeps the compiler from a slow vectorisation.
-                while pair < end and at(agent.pairs, pair)["state"] == state:
-                    best, pair = max(best, _allowed_key(agent, pair, period)), pair + 1
+def best_key(agent: Agent, state: int) -> int:
+    """Of the state's allowed pairs. Setting up a loop costs more than four comparisons do."""
+    pairs, (pair, end) = agent.pairs, span(agent, state)
+    best = at(pairs, pair)["key"]
+    if pair + 4 <= end:
+        last_two = max(at(pairs, pair + 2)["key"], at(pairs, pair + 3)["key"])
+        best, pair = max(best, at(pairs, pair + 1)["key"], last_two), pair + 3
+    pair += 1
+    # The second test always holds, but it keeps the compiler from a slow vectorisation.
+    while pair < end and at(pairs, pair)["state"] == state:
+        best, pair = max(best, at(pairs, pair)["key"]), pair + 1
     return best
 
 
 @inlined
 def rescored(key: int, score: float) -> int:
-    return (bits_of(score) & ~TAG) | (key & TAG)
+    return (bits_of(score) & _SCORE) | (key & ~_SCORE)
 
 
 @inlined
 def score_of(key: int) -> float:
     """To 28 bits. Sums of such scores are exact, so equally good walks get equal totals."""
-    return float_of(key & ~TAG)
-
-
-@inlined
-def _release_soonest(agent: Agent, state: int) -> None:
-    """Where all of a state's controls are withheld, those that open soonest are allowed."""
-    first, end = span(agent, state)
-    soonest = NEVER
-    for pair in range(first, end):
-        soonest = min(soonest, agent.pairs[pair]["until"])
-    if 0 < soonest < NEVER:
-        for pair in range(first, end):
-            if agent.pairs[pair]["until"] == soonest:
-                agent.pairs[pair]["until"] = 0
-
-
-@kernel
-def restrict(agent: Agent, pairs: Ints, until: Ints, offset: int) -> None:
-    """Withhold `offset + pairs`. Where a pair is named twice, the later time holds."""
-    for index in range(len(pairs)):
-        record = agent.pairs[offset + pairs[index]]
-        record["until"] = max(record["until"], until[index])
-    for index in range(len(pairs)):
-        _release_soonest(agent, agent.pairs[offset + pairs[index]]["state"])
+    return float_of(key & _SCORE)
 
 
 @kernel
@@ -219,4 +199,4 @@ def prefer(agent: Agent, rank: Ints, offset: int) -> None:
     """Rank the pairs from `offset` on; within a state, rank 0 wins ties."""
     for index in range(len(rank)):
         record = at(agent.pairs, offset + index)
-        record["key"] = (record["key"] & ~TAG) | _compiled_tag(rank[index], record["key"] & PLACE)
+        record["key"] = (record["key"] & ~_TAG) | _compiled_tag(rank[index], record["key"] & PLACE)

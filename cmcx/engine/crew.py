@@ -3,11 +3,11 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from concurrent.futures import CancelledError, Future, wait
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
-import numpy as np
-
+from cmcx.engine.agent import private
 from cmcx.engine.jit import announcing_compiles
 from cmcx.monitor import SILENT, Monitor
 
@@ -19,61 +19,101 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@dataclass(eq=False)
+class _Batch:
+    function: Callable[[Any], Any]
+    items: Sequence[Any]
+    begun: int = 0
+    results: dict[int, Any] = field(default_factory=dict)
+    failure: BaseException | None = None
+
+
 class Crew:
+    """Calls of `map` may nest. A thread that waits for its own batch works on another's."""
+
     def __init__(self, jobs: int = 1, monitor: Monitor = SILENT) -> None:
         self.jobs = jobs
         self.monitor = monitor
-        self.halt = np.zeros(32, dtype=np.int64)[16:17]  # kernels watch it; alone on a cache line
-        self._threads = ThreadPoolExecutor(jobs)
-        self._helping: set[int] = set()  # the threads that have joined a map
+        self.halt = private(1, "i8")  # kernels watch it
+        self._open: list[_Batch] = []  # those with items that nobody has begun
+        self._change = threading.Condition()
+        self._idle = 0
+        for _ in range(jobs - 1):
+            threading.Thread(target=self._work, args=(None,), daemon=True).start()
 
     def hands(self) -> int:
-        """How many threads a `map` could have just now. It may size chunks, but never a result."""
-        return max(self.jobs - len(self._helping), 1)
+        """How many threads a `map` would have just now. It may size chunks, but never a result."""
+        return 1 + self._idle
 
     def check(self) -> None:
         if self.halt[0]:
             raise CancelledError
 
+    def stop(self) -> None:
+        with self._change:
+            self.halt[0] = 1
+            self._change.notify_all()
+
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """In order. The calling thread works too, and idle ones join it, so calls may nest."""
-        results: dict[int, Result] = {}
-        turns = iter(range(len(items)))
-        lock = threading.Lock()
-
-        def work() -> None:
-            while not self.halt[0]:
-                with lock:
-                    index = next(turns, None)
-                if index is None:
-                    return
-                results[index] = function(items[index])
-
-        def help_out() -> None:
-            self._helping.add(threading.get_ident())
-            try:
-                work()
-            finally:
-                self._helping.discard(threading.get_ident())
-
-        helpers = [self._threads.submit(help_out) for _ in range(min(self.jobs, len(items)) - 1)]
-        work()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        if len(items) <= 1:
+            results = [function(item) for item in items]
+        else:
+            batch = _Batch(function, items)
+            with self._change:
+                self._open.append(batch)
+                self._change.notify(len(items) - 1)
+            self._work(batch)
+            self.check()
+            if batch.failure:
+                raise batch.failure
+            results = [batch.results[index] for index in range(len(items))]
         self.check()
-        return [results[index] for index in range(len(items))]
+        return results
+
+    def _work(self, own: _Batch | None) -> None:
+        while turn := self._next_turn(own):
+            batch, index = turn
+            result = None
+            try:
+                result = None if batch.failure else batch.function(batch.items[index])
+            except BaseException as error:  # the batch's owner raises it
+                batch.failure = error
+            with self._change:
+                batch.results[index] = result
+                if batch is not own and len(batch.results) == len(batch.items):
+                    self._change.notify_all()
+
+    def _next_turn(self, own: _Batch | None) -> tuple[_Batch, int] | None:
+        with self._change:
+            while not self.halt[0] and not (own and len(own.results) == len(own.items)):
+                if self._open:  # a free thread takes the largest piece, a waiting one the smallest
+                    batch = own if own and own in self._open else self._open[-1 if own else 0]
+                    batch.begun += 1
+                    if batch.begun == len(batch.items):
+                        self._open.remove(batch)
+                    return batch, batch.begun - 1
+                self._idle += 1
+                self._change.wait()
+                self._idle -= 1
+        return None
 
 
 def with_crew(job: Callable[[Crew], Result], jobs: int | None, monitor: Monitor) -> Result:
     """Run `job` on a new crew of `jobs` threads, or of one for each core."""
     crew = Crew(jobs or cores(), monitor)
-    with announcing_compiles(monitor):
-        running: Future[Result] = crew._threads.submit(job, crew)
+    outcome: Future[Result] = Future()
+
+    def lead() -> None:
         try:
-            while not wait([running], timeout=0.1).done:
+            outcome.set_result(job(crew))
+        except BaseException as error:  # the caller raises it
+            outcome.set_exception(error)
+
+    with announcing_compiles(monitor):
+        try:
+            threading.Thread(target=lead, daemon=True).start()
+            while not wait([outcome], timeout=0.1).done:
                 pass
-            return running.result()
+            return outcome.result()
         finally:
-            crew.halt[0] = 1
-            crew._threads.shutdown(wait=False, cancel_futures=True)
+            crew.stop()

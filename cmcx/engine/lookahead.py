@@ -8,7 +8,6 @@ allowance for each step, so a step costs the same however large the chain is.
 from cmcx.engine.agent import (
     DISCOUNT,
     IDLE,
-    NEVER,
     NONE,
     Agent,
     best_key,
@@ -16,7 +15,7 @@ from cmcx.engine.agent import (
     rescored,
     score_of,
 )
-from cmcx.engine.jit import at, inlined, kernel, wide
+from cmcx.engine.jit import at, bits_of, inlined, wide
 
 # Credit is counted in updates of a pair or a state.
 _CREDIT_PER_STEP = 64
@@ -25,7 +24,7 @@ _SETTLING_SWEEPS = 200  # granted at the start, and when a restriction opens
 
 
 @inlined
-def _enqueue(agent: Agent, state: int, first: bool) -> None:
+def enqueue(agent: Agent, state: int, first: bool) -> None:
     plan, record = agent.plan[0], at(agent.states, state)
     if record["behind"] != IDLE:
         return
@@ -46,10 +45,10 @@ def _revalue(agent: Agent, pair: int) -> None:
 
 
 @inlined
-def _back_up(agent: Agent, state: int, period: int) -> int:
+def _back_up(agent: Agent, state: int) -> int:
     """Pass a change in the state's value to the pairs seen to enter it. Returns the cost."""
     record, cost = at(agent.states, state), 1
-    value = score_of(max(best_key(agent, state, period), wide(0)))
+    value = score_of(best_key(agent, state))
     change = value - record["value"]
     if abs(change) <= agent.tolerance * value:
         return cost
@@ -61,38 +60,26 @@ def _back_up(agent: Agent, state: int, period: int) -> int:
         at(agent.outlooks, pair)["onward"] += at(agent.counts, slot) * change
         _revalue(agent, pair)
         source = wide(at(agent.pairs, pair)["state"])
-        higher = score_of(max(before, at(agent.pairs, pair)["key"]))
-        if higher >= (1 - agent.tolerance) * at(agent.states, source)["value"]:  # is or was best
-            _enqueue(agent, source, False)
+        higher = max(before, at(agent.pairs, pair)["key"])
+        if higher >= bits_of((1 - agent.tolerance) * at(agent.states, source)["value"]):
+            # It is, or it was, the best that its state is allowed.
+            enqueue(agent, source, False)
         slot, cost = link["next"], cost + 1
     return cost
 
 
 @inlined
-def _open_restrictions(agent: Agent, period: int) -> None:
-    plan = agent.plan[0]
-    due, plan["opening"] = plan["opening"], NEVER
-    for pair in range(len(agent.pairs)):
-        until = agent.pairs[pair]["until"]
-        if until > period:
-            plan["opening"] = min(plan["opening"], until)
-        elif until >= max(due, 1):
-            _enqueue(agent, wide(agent.pairs[pair]["state"]), True)
-
-
-@inlined
-def think(agent: Agent, period: int) -> None:
+def think(agent: Agent, settle: bool) -> None:
     """Bring the keys up to date, as far as the credit goes."""
     plan = agent.plan[0]
     credit = min(plan["credit"] + _CREDIT_PER_STEP, _MOST_CREDIT)
-    if plan["opening"] <= period:
-        _open_restrictions(agent, period)
+    if settle:
         credit = _MOST_CREDIT + _SETTLING_SWEEPS * len(agent.pairs)
     while credit > 0 and plan["front"] != NONE:
         state = plan["front"]
         record = at(agent.states, state)
         plan["front"], record["behind"] = record["behind"], IDLE
-        credit -= _back_up(agent, state, period)
+        credit -= _back_up(agent, state)
     plan["credit"] = credit
 
 
@@ -113,14 +100,4 @@ def learn(agent: Agent, pair: int, slot: int, target: int) -> None:
     outlook["own"] = exact_gain(agent, pair) * record["tries"] * share
     outlook["weight"] = DISCOUNT * share
     _revalue(agent, pair)
-    _enqueue(agent, wide(record["state"]), True)
-
-
-@kernel
-def reconsider(agent: Agent, state: int) -> None:
-    """The controls of `state`, or their restrictions, have changed."""
-    if len(agent.plan):
-        _enqueue(agent, state, True)
-        for pair in range(agent.first_pair[state], agent.first_pair[state + 1]):
-            if agent.pairs[pair]["until"]:
-                agent.plan[0]["opening"] = min(agent.plan[0]["opening"], agent.pairs[pair]["until"])
+    enqueue(agent, wide(record["state"]), True)

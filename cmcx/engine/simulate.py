@@ -18,13 +18,13 @@ from cmcx.engine.agent import (
     exact_gain,
     prefer,
     rescored,
-    restrict,
     score_of,
     span,
 )
 from cmcx.engine.jit import at, inlined, kernel, wide
 from cmcx.engine.step import choose, observe
 from cmcx.engine.streams import branch
+from cmcx.engine.withholding import restrict
 from cmcx.engine.world import World, draw
 from cmcx.model.arrays import Floats, Ints
 
@@ -36,30 +36,33 @@ _STANDARD_ERRORS = 2.0  # by which a sampled alternative must beat the base poli
 
 
 @inlined
-def _take(world: World, agent: Agent, rule: int, pair: int, lane: Any) -> int:
-    """Move the lane on by trying `pair`. Returns the transition."""
+def _take(world: World, agent: Agent, rule: int, pair: int, lane: Any) -> tuple[int, int]:
+    """Move the lane on by trying `pair`. Returns the transition and its target."""
     record = at(agent.pairs, pair)
     key = record["key"] if rule == GREEDY else rescored(record["key"], exact_gain(agent, pair))
     transition, target = draw(world, pair, record["tries"], lane["luck"])
     observe(agent, rule, pair, transition, target)
     lane["state"] = target
     lane["gain"] += score_of(key)
-    return transition
+    return transition, target
 
 
 @inlined
 def _steps(
     world: World, agent: Agent, rule: int, lanes: Records, first: int, end: int, trace: Ints
 ) -> None:
+    """Each lane's choice is made a turn ahead, so that no step waits for the address of another."""
+    for index in range(len(lanes)):
+        lane = at(lanes, index)
+        lane["pair"] = choose(agent, rule, lane["state"], first, lane["luck"])
     for period in range(first, end):
         for index in range(len(lanes)):
             lane = at(lanes, index)
-            lane["pair"] = choose(agent, rule, lane["state"], period, lane["luck"])
-        for index in range(len(lanes)):
-            lane = at(lanes, index)
-            transition = _take(world, agent, rule, lane["pair"], lane)
+            transition, state = _take(world, agent, rule, lane["pair"], lane)
             if len(trace):
                 trace[period - 1] = transition
+            if period + 1 < end:
+                lane["pair"] = choose(agent, rule, state, period + 1, lane["luck"])
 
 
 @kernel
@@ -158,7 +161,7 @@ def roll_out(
             advantage = _sure_advantage(futures) if offset else 0.0
             if advantage > most:
                 best, most = pair, advantage
-        trace[period - 1] = _take(world, agent, agent.rule, best, real)
+        trace[period - 1] = _take(world, agent, agent.rule, best, real)[0]
 
 
 @inlined

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cmcx.engine.agent import Agent, blank_agent, prefer, restrict
+from cmcx.engine.agent import Agent, blank_agent, prefer
 from cmcx.engine.crew import Crew
 from cmcx.engine.gains import Table, gain_table, repeated_gains
 from cmcx.engine.relaxation import Relaxation, relax
 from cmcx.engine.step import recall
+from cmcx.engine.withholding import restrict
 from cmcx.engine.world import World, make_world
 from cmcx.model.arrays import Ints
 from cmcx.model.chain import Chain

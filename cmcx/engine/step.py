@@ -9,31 +9,35 @@ from cmcx.engine import lookahead
 from cmcx.engine.agent import LOOKAHEAD, PLACE, RANDOM, Agent, best_key, exact_gain, rescored, span
 from cmcx.engine.jit import at, inlined, kernel, unsigned
 from cmcx.engine.streams import uniform
+from cmcx.engine.withholding import open_due
 from cmcx.model.arrays import Ints
 
 
 @inlined
 def choose(agent: Agent, rule: int, state: int, period: int, luck: Any) -> int:
     """The pair to try. Only the random rule uses the stream `luck`; it obeys no restriction."""
+    opening = agent.plan[0]["opening"] <= period
+    if opening:
+        open_due(agent, rule, period)
     if rule == LOOKAHEAD:
-        lookahead.think(agent, period)
+        lookahead.think(agent, opening)
     first, end = span(agent, state)
     if rule == RANDOM:
         return first + int(uniform(luck, -period) * (end - first))
-    return first + (best_key(agent, state, period) & PLACE)
+    return first + (best_key(agent, state) & PLACE)
 
 
 @inlined
 def observe(agent: Agent, rule: int, pair: int, slot: int, target: int) -> None:
     """Count the transition of `pair` to `target`, which `slot` holds."""
     record, count = at(agent.pairs, pair), at(agent.counts, slot) + 1
-    agent.counts[unsigned(slot)] = count
+    key, agent.counts[unsigned(slot)] = record["key"], count
     record["tries"] += 1
     record["psi"] += at(agent.table, count)["rise"]
     if rule == LOOKAHEAD:
         lookahead.learn(agent, pair, slot, target)
     else:
-        record["key"] = rescored(record["key"], exact_gain(agent, pair))
+        record["key"] = rescored(key, exact_gain(agent, pair))
 
 
 @kernel

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cmcx.engine.agent import NEVER, clone, restrict
+from cmcx.engine.agent import NEVER, clone
 from cmcx.engine.gains import gain_table
-from cmcx.engine.lookahead import reconsider
 from cmcx.engine.simulator import Simulator
 from cmcx.engine.step import choose_one, observe_one
+from cmcx.engine.withholding import restrict
 from cmcx.errors import InputError, Place, quoted
 from cmcx.model.chain import Chain
 from cmcx.model.counts import Counts, Move, by_name, lay_out
@@ -126,4 +126,3 @@ class Learner:
         exists = np.isin(self._chain.pair_control[pairs], self._available[state])
         self._agent.pairs["until"][pairs] = 0
         restrict(self._agent, pairs, np.where(exists, self._until[pairs], NEVER), 0)
-        reconsider(self._agent, state)

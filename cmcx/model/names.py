@@ -1,4 +1,4 @@
-"""Names are kept as written, so a slip of the hand makes a new state. This points such slips out."""
+"""Names are kept as written, so a slip of the hand makes a new state. Such slips get a note."""
 
 import unicodedata
 from collections.abc import Iterable

@@ -15,13 +15,13 @@ def move_times(rng: np.random.Generator, space: Space, until: Ints) -> Ints:
     labels = space.owner[None] if space.families is None else space.families
     # Pairs that open during the run matter most, and are often a few among hundreds that never do.
     weight = 1 + width * (until[0] < latest) / max(np.sum(until[0] < latest), 1)
-    member: Ints = rng.choice(width, count, p=weight / weight.sum())
+    member, other = rng.choice(np.arange(width), (2, count), p=weight / weight.sum())
     own, level = until[rows, member][:, None], rng.integers(len(labels), size=count)
     family = labels[level] == labels[level, member][:, None]
     reach = (latest - earliest + 1)[member]
     step = (rng.choice((-1, 1), count) * np.exp(rng.random(count) * np.log(reach / 2 + 2))).round()
     shifted = until + step.astype(np.int64)[:, None]
-    anywhere = rng.integers(earliest[member], latest[member] + 1, count)
+    anywhere = earliest[member] + (rng.random(count) * reach).astype(np.int64)
     timed = until < latest
 
     proposals = [  # (chance, which pairs move, their new times)
@@ -30,11 +30,11 @@ def move_times(rng: np.random.Generator, space: Space, until: Ints) -> Ints:
         (0.10, timed & (until >= own), shifted),
         (0.10, timed & (until <= own), shifted),
         (0.10, family, anywhere[:, None]),
-        (0.15, family, until[rows, rng.choice(width, count, p=weight / weight.sum())][:, None]),
+        (0.15, family, until[rows, other][:, None]),
         (0.10, family, latest),
         (0.10, family, earliest),
     ]
-    kind = rng.choice(len(proposals), count, p=[chance for chance, _, _ in proposals])[:, None]
+    kind = rng.choice(len(proposals), (count, 1), p=[chance for chance, _, _ in proposals])
     moved = until
     for index, (_, which, times) in enumerate(proposals):
         moved = np.where((kind == index) & which, times, moved)

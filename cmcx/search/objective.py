@@ -16,9 +16,9 @@ from cmcx.model.arrays import Floats, Ints
 from cmcx.model.policy import Policy
 from cmcx.search.space import Candidates, Space
 
-_MOST_LANES = 8
+_MOST_LANES = 4
 _PAIRS_IN_CACHE = 16_000
-_LEAST_WORK, _MOST_WORK = 2e4, 2e6  # of a chunk: worth a thread, yet soon over
+_LEAST_WORK, _MOST_WORK = 2e4, 5e5  # of a chunk: worth a thread, yet soon over
 
 
 @dataclass(frozen=True)

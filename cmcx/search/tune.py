@@ -48,12 +48,12 @@ def tune(simulator: Simulator, space: Space, settings: SearchSettings) -> Tuned:
     efforts = plan(simulator, space, settings)
     # The rules are compared on the same random numbers.
     selection = min(effort.selection for effort in efforts.values())
-    results = []
+    results: list[Tuned] = []
     for rule, effort in efforts.items():
+        if results and simulator.unbeatable(results[-1].gain):
+            break
         effort = replace(effort, selection=selection)
         results.append(_tune_rule(simulator, space, settings, rule, effort))
-        if simulator.unbeatable(results[-1].gain):
-            break
     return replace(
         max(results, key=lambda result: result.gain),
         evaluations=sum(result.evaluations for result in results),

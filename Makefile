@@ -1,0 +1,59 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet
+
+CONFIGS ?= $(wildcard configs/*.yaml)
+SEEDS ?= 3
+
+.PHONY: help demo test lint wheel paper quality bench batch
+
+help: $(VENV)/.base ## List these targets
+	@sed -n 's/^\([a-z]*\):.*## /\1	/p' Makefile | expand -t 10
+	@echo "The command itself is $(BIN)/cmcx."
+
+demo: $(VENV)/.base ## Optimize Example 4, roll it out and solve its maze
+	$(BIN)/cmcx optimize configs/example4.yaml
+	$(BIN)/cmcx rollout
+	$(BIN)/cmcx solve-maze
+
+test: lint ## Lint, then run the tests
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.dev ## ruff, mypy and import-linter
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: $(VENV)/.dev ## Build the wheel, and try it in a clean environment outside the checkout
+	$(BIN)/python -m build --outdir dist . >/dev/null
+	PYTHON=$(PYTHON) bash .ci/check-install "$$(ls -t $(CURDIR)/dist/*.whl | head -n 1)"
+
+paper: $(VENV)/.base ## Run every example, and print the paper's figures beside ours
+	$(BIN)/python -m benchmarks.paper
+
+quality: $(VENV)/.dev ## Default settings against the optimum, on real models (SEED=0)
+	$(BIN)/python -m benchmarks.quality $(SEED)
+
+bench: $(VENV)/.bench ## Speed beside the alternatives, and growth with size
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scale
+
+batch: $(VENV)/.base ## Sweep CONFIGS="a.yaml b.yaml" SEEDS=3, with any more flags in ARGS
+	$(BIN)/cmcx sweep $(CONFIGS) --seeds $(SEEDS) $(ARGS)
+
+$(VENV)/.base: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cmcx needs Python 3.11 or later. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) "pip>=25.1"
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.base
+	$(INSTALL) --editable ".[gym,dask]" --group dev
+	@touch $@
+
+$(VENV)/.bench: $(VENV)/.base
+	$(INSTALL) --group bench
+	@touch $@
