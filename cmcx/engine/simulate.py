@@ -149,7 +149,8 @@ def roll_out(
         low, high = span(agent, real["state"])
         last, most = min(period + depth, world.horizon), 0.0
         for offset in range(high - low if high - low > 1 else 0):
-            pair = low + (base - low + offset) % (high - low)  # the base policy's choice first
+            # The base policy's choice comes first, and then the others as listed.
+            pair = base if offset == 0 else low + offset - (low + offset <= base)
             for sample in range(futures.shape[1]):
                 if world.halt[0]:
                     return

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cmcx.config.load import load_config
 from cmcx.engine.evaluate import evaluate, fixed_sampler
 from cmcx.engine.jit import announcing_compiles
@@ -22,6 +24,8 @@ from cmcx.experiment.strategies import COUNTS, Result
 from cmcx.live.changes import find_changes
 from cmcx.live.learner import Learner
 from cmcx.live.system import Reply, System
+from cmcx.model.arrays import row_starts
+from cmcx.model.chain import Chain
 from cmcx.model.counts import lay_out, locate_moves, with_counted_pairs
 from cmcx.store import layout, tables
 from cmcx.store.directory import claimed
@@ -51,6 +55,9 @@ def start_without_model(connect: Connect, job: Job) -> Run:
 
 
 def start_live(mission: Mission, connect: Connect, job: Job) -> Run:
+    if mission.carried:
+        steps = counted(sum(mission.carried.values()), "step")
+        job.monitor.note(f"Counts of {steps} carry over from {mission.parent}; --fresh drops them.")
     with _connected(connect(mission.config.seed, mission.source)) as system:
         return _begin(mission, system, system.start(), job)
 
@@ -155,11 +162,29 @@ def _learner(folder: Path, mission: Mission, journal: Journal, job: Job) -> Lear
     return learner
 
 
+def _as_offered(
+    names: Chain, available: Mapping[str, list[str]], tried: set[tuple[str, str]]
+) -> Chain:
+    """A chain of names alone, without the pairs that the system said it lacks."""
+    pairs = map(names.pair_name, range(names.pairs))
+    kept = np.array([c in (available.get(s) or [c]) or (s, c) in tried for s, c in pairs])
+    return replace(
+        names,
+        first_pair=row_starts(names.pair_state[kept], len(names.states)),
+        pair_control=names.pair_control[kept],
+        first_transition=np.zeros(kept.sum() + 1, dtype=np.int64),
+    )
+
+
 def _finish(folder: Path, mission: Mission, journal: Journal, job: Job) -> Run:
     config, model = mission.config, mission.chain
     moves = [(step.state, step.control, step.next_state) for step in journal.steps]
     seen = Counter(moves)
     available = {one.state: one.controls for one in journal.availabilities}
+    if not model.known:
+        tried = {**seen, **mission.carried}
+        model = _as_offered(with_counted_pairs(model, tried), available, {m[:2] for m in tried})
+        save_setup(folder, config, model, mission.policy)
     counts = dict.fromkeys(seen, 0) | dict(mission.carried)
     chain, carried = lay_out(with_counted_pairs(model, counts), counts)
     simulator = Simulator(chain, len(moves), config.alpha, carried=carried)
@@ -170,13 +195,6 @@ def _finish(folder: Path, mission: Mission, journal: Journal, job: Job) -> Run:
         job.note(
             "Missing information and L1 errors are against the model, which the system contradicts."
         )
-    if not model.known:  # nothing says what is reachable, so every pair not ruled out counts
-        tried = {move[:2] for move in seen}
-        offered = {(state, control) for state, own in available.items() for control in own}
-        possible = (len(model.states) - len(available)) * len(model.controls)
-        possible += len(offered | {pair for pair in tried if pair[0] in available})
-        coverage = {"coverage": len(tried) / max(possible, 1)}
-        evaluation = replace(evaluation, mean=evaluation.mean | coverage)
     results = {"parametric": Result(evaluation, (COUNTS, *mission.tuning))}
     outcome = Outcome(config, model, mission.policy, simulator, results, changes=changes, live=True)
     return save_results(folder, replace(outcome, parent=mission.parent, source=mission.source), job)

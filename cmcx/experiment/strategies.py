@@ -33,6 +33,7 @@ class Result:
 
 
 def _trajectories(simulator: Simulator, config: Config, work: float, fewest: int) -> int:
+    """`work` is that of one."""
     affordable = _EVALUATION_WORK / (work + _REPLAY_WORK * simulator.horizon)
     return config.evaluation.trajectories or int(np.clip(affordable, fewest, _MOST_TRAJECTORIES))
 
@@ -53,7 +54,7 @@ def run_rollout(
     samples = 1 if exact else config.rollout.samples or _SAMPLES
     rollout = Rollout(base, samples, min(config.rollout.depth or horizon, horizon))
     work = rollout_work(simulator, rollout)
-    count = 1 if exact else _trajectories(simulator, config, work, _FEWEST_ROLLOUTS)
+    count = 1 if exact else _trajectories(simulator, config, work / 2, _FEWEST_ROLLOUTS)
     minutes = count * work / _WORK_PER_MINUTE
     cost = f"about {minutes / 60:,.0f} hours" if minutes > 120 else f"about {minutes:.1f} minutes"
     if optional and count * work > _ROLLOUT_WORK:

@@ -33,6 +33,9 @@ def _state_graph(chain: Chain, kept: Bools) -> csr_array:
 
 
 def reachable(chain: Chain) -> Bools:
+    """With no model, nothing can be ruled out."""
+    if not chain.known:
+        return np.ones(len(chain.states), dtype=bool)
     return reached_from(_state_graph(chain, chain.probability > 0), chain.start)
 
 

@@ -91,11 +91,7 @@ def _least_known(run: Run, model: Chain) -> list[dict[str, Any]]:
     chain, counts = lay_out(model, run.counts())
     tried = tries(chain, counts)
     missing = missing_information(chain, run.summary["alpha"], counts)
-    pairs = (
-        np.flatnonzero(reachable(chain)[chain.pair_state])
-        if model.known
-        else np.arange(chain.pairs)
-    )
+    pairs = np.flatnonzero(reachable(chain)[chain.pair_state])
     order = pairs[np.lexsort((tried[pairs], -missing[pairs].round(9)))][:_LEAST_KNOWN]
     return [
         {"name": chain.pair_name(pair), "tries": tried[pair], "missing": missing[pair]}

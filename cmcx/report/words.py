@@ -82,7 +82,7 @@ def tuning_line(summary: Summary) -> str:
     search = summary["search"]
     if search["method"] is None:
         return (
-            f"The policy comes from {summary['parent']}."
+            f"The policy comes from the run {summary['parent']}."
             if summary["parent"]
             else "Nothing was tuned."
         )
@@ -99,8 +99,10 @@ def _figure(value: float) -> str:
 def measured(value: float | None, stderr: float | None = 0) -> str:
     if value is None:
         return "–"
-    decimals = len(_figure(value).partition(".")[2])
-    return _figure(value) + (f" ± {stderr:,.{decimals}f}" if stderr else "")
+    if not stderr or stderr < 1e-9:
+        return _figure(value)
+    decimals = max(len(_figure(value).partition(".")[2]), -math.floor(math.log10(stderr)))
+    return f"{value:,.{decimals}f} ± {stderr:,.{decimals}f}"
 
 
 def strategy_table(summary: Summary) -> tuple[list[str], list[list[str]]]:

@@ -12,6 +12,7 @@ from cmcx.search.space import Space
 # In units of `Simulator.work`; a core does about 10^8 a second.
 DEFAULT_WORK = 6e9
 _EXHAUSTIVE_WORK = 3e8
+_AVERAGING_WORK = 1.5e8  # what a stage may spend on more trajectories than the least
 
 _POPULATION, _ITERATIONS, _RESTARTS = 2000, 15, 4
 
@@ -99,7 +100,7 @@ def plan_effort(
 
     trajectories = least
     if not deterministic and not settings.trajectories:
-        share = min(share, max(_EXHAUSTIVE_WORK / cost, wanted * least))
+        share = min(share, max(_AVERAGING_WORK / cost, wanted * least))
         trajectories = int(np.clip(share / wanted, least, 1000 if exhaustive else 200))
     room = share / trajectories
     if not exhaustive and wanted > room:
@@ -119,7 +120,7 @@ def plan_effort(
     selection = 1 if deterministic else int(np.clip(affordable / 200, 2, 20 * trajectories))
     climb = int(np.clip(0.9 * affordable / trajectories - wanted, 0, climb))
     if not deterministic:  # noise, not the number of neighbours, limits what climbing can do
-        climb = min(climb, int(2 * _EXHAUSTIVE_WORK / cost / trajectories) + 20 * pairs)
+        climb = min(climb, int(_AVERAGING_WORK / cost / trajectories) + 20 * pairs)
     default_elite = max(0.025, min(0.25, 10 / population))
     return Effort(
         "exhaustive" if exhaustive else "cem",
