@@ -1,0 +1,56 @@
+import os
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+from cmcx.engine.crew import with_crew
+from cmcx.engine.rows import distinct_rows, sample_columns
+from cmcx.monitor import SILENT
+from tests.support.chains import example
+
+
+@pytest.mark.parametrize("jobs", [1, 2, 5])
+def test_nested_maps_keep_their_order(jobs):
+    def job(crew):
+        return crew.map(lambda i: crew.map(lambda j: i * j, range(30)), range(20))
+
+    assert with_crew(job, jobs, SILENT) == np.outer(range(20), range(30)).tolist()
+
+
+def test_every_thread_takes_part():
+    meeting = threading.Barrier(3, timeout=60)
+    places = with_crew(lambda crew: crew.map(lambda _: meeting.wait(), range(3)), 3, SILENT)
+    assert sorted(places) == [0, 1, 2]
+
+
+def test_a_failure_in_any_thread_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        with_crew(lambda crew: crew.map(lambda i: 1 / (i - 7), range(20)), 3, SILENT)
+
+
+def test_distinct_rows_are_numbered_by_first_appearance():
+    rows = np.random.default_rng(0).integers(-2, 2, (500, 3))
+    first, place = distinct_rows(rows)
+    assert first.tolist() == sorted(np.unique(rows, axis=0, return_index=True)[1])
+    assert (rows[first[place]] == rows).all()
+
+
+def test_columns_are_sampled_in_proportion_and_independently():
+    rows, chances = np.empty((40_000, 2), dtype=np.int64), np.array([0.1, 0, 0.9, 0.5, 0.5])
+    sample_columns(np.array([0, 3, 5]), np.array([0, 1, 2, 0, 1]), chances, np.uint64(1), rows)
+    joint = np.bincount(2 * rows[:, 0] + rows[:, 1]) / len(rows)
+    assert joint == pytest.approx(np.outer(chances[:3], chances[3:]).ravel(), abs=0.005)
+
+
+def test_only_the_first_run_says_that_it_is_compiling(tmp_path):
+    command = [sys.executable, "-m", "cmcx", "optimize", example(1), "--no-plots"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = (
+        subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
+        for _ in range(2)
+    )
+    assert "Compiling" in first
+    assert "Compiling" not in second
