@@ -45,7 +45,7 @@ def cli():
     def run(*words, status=0):
         result = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
         assert result.exit_code == status, result.output
-        assert "unexpectedly" not in result.stderr
+        assert "This is a bug" not in result.stderr
         return Said(result.exit_code, result.stdout, result.stderr)
 
     return run

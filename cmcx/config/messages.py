@@ -51,7 +51,7 @@ def _message(error: Any, path: list[Any]) -> str:
         advice = suggest(str(value), words)
         choices = f" The choices are {listed(words)}." if advice.endswith("?") else ""
         return f"{key} cannot be {describe(value)}. {advice}{choices}"
-    if "pairs" in path[2:3] and path[0] == "policy":
+    if path[:2] + path[3:4] == ["policy", "restrictions", "pairs"]:
         return f"{key}: pairs takes a number, or a list like [[state, control], [state, control]]."
     if kind in _SHAPES:
         return f"{key} is {describe(value)}. Make it {_SHAPES[kind]}."

@@ -71,7 +71,7 @@ class CmcKeys(Keys):
     """By default the model's own, else its first state."""
     goal: Names | None = None
     """One state or a list. By default the maze's G cells."""
-    slip: Annotated[float, Range(0, 1)] = 0
+    slip: Annotated[float, Range(0, 1)] = 0.0
     """In a maze, the chance of moving sideways instead, split evenly."""
 
     @model_validator(mode="after")
@@ -173,7 +173,7 @@ class EvaluationKeys(Keys):
 
 
 class OptimalKeys(Keys):
-    time_limit: Annotated[float, Range(0, 1e7)] = 60
+    time_limit: Annotated[float, Range(0, 1e7)] = 60.0
     """Seconds that the integer programme may take."""
 
 

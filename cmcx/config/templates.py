@@ -1,12 +1,14 @@
 """The configs that `cmcx init` writes."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
-from cmcx.config.load import dump_yaml
 from cmcx.config.schema import Config
 from cmcx.errors import InputError, quoted, suggest
+
+_PLAIN = re.compile(r"[\w./][\w./-]*")  # needs no quotes
 
 _STARTER = """\
 # Edit this, then run: cmcx optimize {file}
@@ -57,13 +59,12 @@ def starter_config(file: str) -> str:
     return _STARTER.format(file=file) + _DEFAULTS
 
 
+def _scalar(value: Any) -> str:
+    return str(value) if _PLAIN.fullmatch(str(value)) else json.dumps(value, ensure_ascii=False)
+
+
 def model_config(file: str, cmc: dict[str, Any], **facts: Any) -> str:
-    lines = (
-        f"  {key}: {dump_yaml([value]).strip()[1:-1]}"
-        if isinstance(value, str) and value.isprintable() and len(value) < 80
-        else f"  {key}: {json.dumps(value, ensure_ascii=False)}"
-        for key, value in cmc.items()
-    )
+    lines = (f"  {key}: {_scalar(value)}" for key, value in cmc.items())
     return _FOR_MODEL.format(file=file, cmc="\n".join(lines), **facts) + _DEFAULTS
 
 

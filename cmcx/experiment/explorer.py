@@ -10,10 +10,11 @@ from cmcx.experiment.job import Location
 from cmcx.live.learner import Learner
 from cmcx.model.builder import check_controls, check_states
 from cmcx.model.chain import Chain, unknown_chain
-from cmcx.model.policy import Policy
+from cmcx.model.policy import Policy, for_horizon
 from cmcx.store.run import Run, open_run, saved_chain, saved_policy
 
 WITHOUT_MODEL = Policy("lookahead")
+_ENDLESS = 2**31  # steps; an explorer has no horizon of its own
 
 
 def named_chain(
@@ -61,7 +62,6 @@ class Explorer(Learner):
         """With a run's tuned policy and, unless `fresh`, its counts."""
         run = run if isinstance(run, Run) else open_run(run)
         explorer, counts = cls.__new__(cls), {} if fresh else run.counts()
-        Learner.__init__(
-            explorer, saved_chain(run.path), saved_policy(run.path), run.summary["alpha"], counts
-        )
+        policy = for_horizon(saved_policy(run.path), run.summary["horizon"], _ENDLESS)
+        Learner.__init__(explorer, saved_chain(run.path), policy, run.summary["alpha"], counts)
         return explorer

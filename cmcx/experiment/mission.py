@@ -11,11 +11,11 @@ from cmcx.errors import counted
 from cmcx.experiment.job import Job
 from cmcx.experiment.optimize import inherited_tuning, run_problem
 from cmcx.experiment.save import model_source
-from cmcx.experiment.sources import pinned, refuse_overrides, saved_config
+from cmcx.experiment.sources import inherited_policy, pinned, refuse_overrides, saved_config
 from cmcx.model.chain import Chain
 from cmcx.model.counts import Counts, by_name, lay_out
 from cmcx.model.policy import Policy, restricted_to
-from cmcx.store.run import Run, saved_chain, saved_policy
+from cmcx.store.run import Run, saved_chain
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ def plan_mission(parent: Run, config: Source | None, fresh: bool, job: Job) -> M
     chain = saved_chain(parent.path) if own else load_chain(loaded)
     job.note(*chain.notes)
 
-    saved = saved_policy(parent.path)
+    saved = inherited_policy(parent, loaded.config.horizon, job)
     policy = restricted_to(chain, saved)
     if lost := _withheld(saved) - _withheld(policy):
         job.note(f"This chain lacks {counted(lost, 'pair')} that the policy withholds.")

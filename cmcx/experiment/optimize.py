@@ -12,6 +12,7 @@ from cmcx.experiment.save import Outcome, model_source, save_results, save_setup
 from cmcx.experiment.sources import (
     RunOrConfig,
     config_of,
+    inherited_policy,
     pinned,
     refuse_overrides,
     run_or_config,
@@ -20,7 +21,7 @@ from cmcx.experiment.sources import (
 from cmcx.experiment.strategies import COUNTS, GRAPH, SIMULATOR, run_strategies
 from cmcx.search.tune import tune
 from cmcx.store.directory import claimed
-from cmcx.store.run import Run, saved_chain, saved_policy
+from cmcx.store.run import Run, saved_chain
 
 
 def optimize(config: Source | None = None, **options: Unpack[Options]) -> Run:
@@ -51,7 +52,8 @@ def rollout(
         ("cmc", "policy", "optimizer"),
         f"A run's chain and policy are fixed; to change them, name {source.path}/config.yaml.",
     )
-    loaded = pinned(saved_config(source.path, overrides), saved_policy(source.path))
+    loaded = saved_config(source.path, overrides)
+    loaded = pinned(loaded, inherited_policy(source, loaded.config.horizon, job))
     return run_problem(make_problem(loaded, saved_chain(source.path)), job, source)
 
 

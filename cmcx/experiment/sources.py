@@ -8,11 +8,12 @@ from pathlib import Path
 from cmcx.config.load import Loaded, Overrides, Source, has_cmc_key, load_config
 from cmcx.config.problem import policy_keys
 from cmcx.errors import InputError, listed
-from cmcx.model.policy import Policy
+from cmcx.experiment.job import Job
+from cmcx.model.policy import Policy, for_horizon
 from cmcx.monitor import Monitor
 from cmcx.store import layout
 from cmcx.store.directory import newest_run
-from cmcx.store.run import Run, open_run
+from cmcx.store.run import Run, open_run, saved_policy
 
 RunOrConfig = Run | Source | None
 
@@ -55,3 +56,13 @@ def refuse_overrides(overrides: Overrides, sections: tuple[str, ...], advice: st
     for key in overrides:
         if key.split(".")[0] in sections:
             raise InputError(f"--set {key}: this would have no effect here. {advice}")
+
+
+def inherited_policy(parent: Run, horizon: int, job: Job) -> Policy:
+    policy, tuned = saved_policy(parent.path), parent.summary["horizon"]
+    if horizon != tuned and any(1 < one.until <= tuned for one in policy.restrictions):
+        job.note(
+            f"The restrictions open at the periods that were tuned for a horizon of {tuned:,}, "
+            f"not {horizon:,}."
+        )
+    return for_horizon(policy, tuned, horizon)

@@ -108,6 +108,7 @@ def _points(
             key = loaded.folder, loaded.config.cmc.model_dump_json(warnings=False)
             if key not in chains:
                 chain = load_chain(loaded)
+                job.note(*chain.notes)
                 chains[key] = chain, hashlib.sha256(write_native(chain).encode()).digest()
             problem = make_problem(loaded, chains[key][0])
         except InputError as error:

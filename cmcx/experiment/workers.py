@@ -43,6 +43,8 @@ def on_local_cores(job: Job) -> Iterator[Compute]:
                     yield index, result
         for index in suspects:  # a process that dies fails every run in its pool; find which did
             [(_, result)] = _in_processes([problems[index]], job.plots, jobs)
+            if isinstance(result, BrokenExecutor):
+                result = CmcxError("its process died, perhaps for want of memory.")
             yield index, result
 
     yield compute

@@ -1,7 +1,7 @@
 """The parametric policy, by name, so that it can be saved and run on another chain."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -84,3 +84,12 @@ def restricted_to(chain: Chain, policy: Policy) -> Policy:
         tuple(one for one in restrictions if one.pairs),
         {state: order for state, order in orders.items() if order},
     )
+
+
+def for_horizon(policy: Policy, tuned: int, wanted: int) -> Policy:
+    """What was withheld for the whole of the run it was `tuned` for stays so in a longer one."""
+    restrictions = (
+        replace(one, until=wanted + 1) if tuned < one.until <= wanted else one
+        for one in policy.restrictions
+    )
+    return replace(policy, restrictions=tuple(restrictions))

@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 
 from cmcx.model.arrays import Floats, Ints
 
+_LARGEST_PROFIT = 1e4  # the solver's tolerances are absolute, and late gains are tiny
 _SILENCE = threading.Lock()
 
 
@@ -50,16 +51,17 @@ class Programme:
         row, column, value = np.concatenate(self._entries).T
         where = row.astype(np.int32), column.astype(np.int32)
         matrix = csr_array((value, where), shape=(len(low), len(top)))
+        scale = _LARGEST_PROFIT / profit.max()
         with _silenced():
             result = milp(
-                -profit,
+                -scale * profit,
                 constraints=LinearConstraint(matrix, low, high),
                 integrality=whole,
                 bounds=Bounds(0, top),
                 options={"time_limit": seconds, "mip_rel_gap": 0},
             )
         bound = result.get("mip_dual_bound")
-        return Solution(result.x, np.inf if bound is None else -bound, result.status == 0)
+        return Solution(result.x, np.inf if bound is None else -bound / scale, result.status == 0)
 
 
 def _table(count: int, *columns: Any) -> Floats:

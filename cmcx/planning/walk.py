@@ -17,7 +17,7 @@ from cmcx.model.structure import graph, reached_from
 from cmcx.planning.integer import Programme
 
 MOST_ARCS = 20_000  # beyond this the solver neither helps nor keeps to its time limit
-_TOLERANCE = 1e-6  # bits; the solver's own
+_TOLERANCE = 1e-10  # relative
 _ROUNDS_OF_CUTS = 6  # before the slower formulation that is always connected
 
 
@@ -47,7 +47,7 @@ def best_walk(simulator: Simulator, incumbent: Ints, seconds: float) -> BestWalk
     arcs = _arcs(simulator)
     exact, islands = _first_tangents(uses, simulator.horizon), list[Bools]()
     rounds = 0
-    while bound - best > _TOLERANCE and len(arcs.source) <= MOST_ARCS:
+    while bound - best > _TOLERANCE * best and len(arcs.source) <= MOST_ARCS:
         simulator.crew.check()
         connect, rounds = rounds >= _ROUNDS_OF_CUTS, rounds + 1
         programme, flow = _formulate(simulator, arcs, _segments(gains, exact), islands, connect)
@@ -61,10 +61,12 @@ def best_walk(simulator: Simulator, incumbent: Ints, seconds: float) -> BestWalk
         if not stranded and totals[shares].sum() > best:
             uses, best, improved = shares, totals[shares].sum(), True
         finer = np.union1d(exact, np.clip([shares - 1, shares], 0, len(gains) - 1))
-        if not solution.finished or (not stranded and len(finer) == len(exact)):
+        if not solution.finished:
             break
+        if not stranded and len(finer) == len(exact):  # the relaxed optimum is a true walk
+            bound = best
         exact, islands = finer, islands + stranded
-    proven = bool(bound - best <= 10 * _TOLERANCE)
+    proven = bool(bound - best <= _TOLERANCE * best)
     trace = _euler_trail(simulator, uses) if improved else incumbent
     return BestWalk(trace, float(best if proven else bound), proven, len(arcs.source) > MOST_ARCS)
 

@@ -82,7 +82,9 @@ def _draw_walls(axes: Axes, maze: Maze, width: float, inner: bool) -> None:
     down, up = maze.passable[:-1, :, DOWN], maze.passable[1:, :, UP]
     east, south = maze.width - 0.5, maze.height - 0.5
     style: dict[str, Any] = {"color": "black", "lw": width, "solid_capstyle": "projecting"}
-    axes.plot([-0.5, east, east, -0.5, -0.5], [-0.5, -0.5, south, south, -0.5], **style)
+    axes.plot(
+        [-0.5, east, east, -0.5, -0.5], [-0.5, -0.5, south, south, -0.5], clip_on=False, **style
+    )
     if not inner:
         return
 

@@ -3,12 +3,14 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import chain as chained
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cmcx.formats.cells import read_cell, write_cell
 from cmcx.model.arrays import Floats, Ints
@@ -35,53 +37,56 @@ def row_line(cells: Iterable[Any]) -> str:
 
 
 def write_table(path: Path, rows: Iterable[Iterable[Any]], columns: Sequence[str] = ()) -> None:
-    _write_lines(path, map(row_line, rows), columns)
+    write_file(path, map(row_line, chained([columns or layout.COLUMNS[path.name]], rows)))
 
 
-def _write_lines(path: Path, lines: Iterator[str], columns: Sequence[str] = ()) -> None:
+def _write_columns(path: Path, form: str, *columns: NDArray[Any]) -> None:
+    """For tables that can have millions of rows: one formatting call writes a block of them."""
+
     def blocks() -> Iterator[str]:
-        yield row_line(columns or layout.COLUMNS[path.name])
-        yield from iter(lambda: "".join(islice(lines, _BLOCK)), "")
+        yield row_line(layout.COLUMNS[path.name])
+        for first in range(0, len(columns[0]), _BLOCK):
+            parts = [column[first : first + _BLOCK].tolist() for column in columns]
+            yield form * len(parts[0]) % tuple(chained.from_iterable(zip(*parts, strict=True)))
 
     write_file(path, blocks())
 
 
-def _zipped(*columns: Ints | Floats) -> Iterator[Any]:
-    for first in range(0, len(columns[0]), _BLOCK):
-        yield from zip(
-            *(column[first : first + _BLOCK].tolist() for column in columns), strict=True
-        )
-
-
-def _cells(chain: Chain) -> tuple[list[str], list[str]]:
-    return list(map(write_cell, chain.states)), list(map(write_cell, chain.controls))
-
-
-def _moves(chain: Chain, transitions: Ints) -> tuple[Ints, Ints, Ints]:
-    control = chain.pair_control[chain.transition_pair[transitions]]
-    return chain.source[transitions], control, chain.target[transitions]
+def _move_cells(chain: Chain, transitions: Ints) -> NDArray[Any]:
+    """`state,control,next_state` for each transition."""
+    used, place = np.unique(transitions, return_inverse=True)
+    states, controls = (
+        np.array([write_cell(name) for name in names], dtype=object)
+        for names in (chain.states, chain.controls)
+    )
+    control = controls[chain.pair_control[chain.transition_pair[used]]]
+    return (states[chain.source[used]] + "," + control + "," + states[chain.target[used]])[place]
 
 
 def write_trajectory(path: Path, chain: Chain, trace: Ints, gains: Floats) -> None:
-    states, controls = _cells(chain)
-    rows = enumerate(_zipped(*_moves(chain, trace), gains), 1)
-    lines = (f"{k},{states[s]},{controls[c]},{states[t]},{g:.12g}\n" for k, (s, c, t, g) in rows)
-    _write_lines(path, lines)
+    values, place = np.unique(gains, return_inverse=True)  # few, and slow to format
+    cells = np.array([f"{value:.12g}" for value in values.tolist()], dtype=object)[place]
+    periods = np.arange(1, len(trace) + 1)
+    _write_columns(path, "%d,%s,%s\n", periods, _move_cells(chain, trace), cells)
 
 
 def write_counts(path: Path, chain: Chain, counts: Ints, alpha: float) -> None:
-    (states, controls), seen = _cells(chain), np.flatnonzero(counts)
-    rows = _zipped(*_moves(chain, seen), counts[seen], estimate(chain, counts, alpha)[seen])
-    lines = (f"{states[s]},{controls[c]},{states[t]},{n},{p:.12g}\n" for s, c, t, n, p in rows)
-    _write_lines(path, lines)
+    seen = np.flatnonzero(counts)
+    estimates = estimate(chain, counts, alpha)[seen]
+    _write_columns(path, "%s,%d,%.12g\n", _move_cells(chain, seen), counts[seen], estimates)
 
 
 def write_curve(path: Path, mean: Floats, stderr: Floats, known: bool) -> None:
-    rows = enumerate(_zipped(mean, stderr))
-    _write_lines(path, (f"{k},{m:.12g},{e:.6g}\n" if known else f"{k},,\n" for k, (m, e) in rows))
+    steps = np.arange(len(mean))
+    if not known:
+        _write_columns(path, "%d,,\n", steps)
+    elif not stderr.any():
+        _write_columns(path, "%d,%.12g,0\n", steps, mean)
+    else:
+        _write_columns(path, "%d,%.12g,%.6g\n", steps, mean, stderr)
 
 
-def read_table(path: Path) -> Iterator[list[str]]:
+def read_table(path: Path) -> Generator[list[str], None, None]:
     """The rows after the header. Raises ValueError if the file is not whole."""
     columns = list(layout.COLUMNS[path.name])
     with path.open("rb") as file:
@@ -116,5 +121,7 @@ def read_counts(path: Path) -> dict[Move, int]:
 
 def read_curve(path: Path) -> Floats:
     """(steps + 1, 2) mean and standard error; NaN where they are unknown."""
-    rows = ((float(mean or "nan"), float(error or "nan")) for _, mean, error in read_table(path))
-    return np.fromiter(rows, dtype=np.dtype((float, 2)))
+    with closing(read_table(path)) as rows:
+        if not next(rows, ["", ""])[1]:
+            return np.full((sum(1 for _ in read_table(path)), 2), np.nan)
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2), ndmin=2, encoding="utf-8")

@@ -46,7 +46,8 @@ def test_scalars_mean_what_their_place_needs():
 
 
 def test_anchors_and_merge_keys():
-    text = "cmc:\n  transitions:\n    a: &all {x: a, y: b}\n    b: {y: a, <<: *all}\n    c: *all\nhorizon: 5"
+    text = "cmc:\n  transitions:\n    a: &all {x: a, y: b}\n    b: {y: a, <<: *all}\n"
+    text += "    c: *all\nhorizon: 5"
     table = to_table(load_chain(load(text, assignments=["cmc.transitions.c.x=c"])))
     assert {"".join(move) for move in table} == {"axa", "ayb", "bxa", "bya", "cxc", "cyb"}
 

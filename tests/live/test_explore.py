@@ -69,6 +69,17 @@ def test_pairs_that_come_and_go_are_changes(system):
     assert cmcx.solve_maze(live, goal="b", plots=False)["moves"] == 1
 
 
+def test_what_was_withheld_throughout_stays_so_in_a_longer_run(system):
+    never = [{"pairs": [[1, 1]], "until": 21}]
+    tuned = run(example(1), {"policy.restrictions": never})
+    longer = cmcx.explore(from_run=tuned, command=system(example_chain(1)), horizon=50, plots=False)
+    assert [step.next_state for step in longer.trajectory()] == ["1"] * 50
+    explorer = cmcx.Explorer.from_run(tuned)
+    for _ in range(50):
+        assert explorer.ask() == "2"
+        explorer.tell("1")
+
+
 def test_done_ends_the_run_early_and_well(system, example4):
     live = cmcx.explore(from_run=example4, command=system(example_chain(4), "done", 7), plots=False)
     assert (len(live.trajectory()), live.summary["steps"], live.summary["horizon"]) == (7, 7, 400)

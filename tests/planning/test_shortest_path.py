@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 import cmcx
+from cmcx.errors import Place
+from cmcx.formats.maze import parse_maze
+from cmcx.model.maze import maze_chain
 from cmcx.planning.shortest_path import Learned, frequency_policy, journey, posterior_policy
 from tests.support import literal
 from tests.support.chains import example, from_array, random_array
@@ -78,17 +81,12 @@ def test_posterior_solves_the_papers_bellman_equation(seed):
 @pytest.mark.parametrize(("slip", "discount"), [(0, None), (0, 0.5), (0.2, None), (0.2, 0.99)])
 def test_a_path_of_thousands_of_moves(slip, discount):
     wall = "+---" * 3000 + "+"
-    maze = f"{wall}\n| S{' ' * (len(wall) - 6)}G |\n{wall}\n"
-    config = {
-        "cmc": {"maze": maze, "slip": slip},
-        "horizon": 100_000,
-        "evaluation": {"trajectories": 1},
-    }
-    learned = run(config, {"policy": {"rule": "lookahead", "ties": "first"}})
-    found = cmcx.solve_maze(learned, discount=discount, plots=False)
-    assert found["states"] == [str(cell) for cell in range(1, 3001)]
-    assert found["probability"] == pytest.approx(1)
-    assert found["expected_moves"] == pytest.approx(2999 / (1 - slip), rel=0.1)
+    drawing = f"{wall}\n| S{' ' * (len(wall) - 6)}G |\n{wall}\n"
+    chain = maze_chain(parse_maze(drawing, Place("corridor")), slip)
+    learned = Learned(chain, (chain.probability * 10).round().astype(int), np.arange(3000) == 2999)
+    found = journey(learned, frequency_policy(learned, discount), 0)
+    assert found.states == list(range(3000))
+    assert (found.probability, found.expected_moves) == pytest.approx((1, 2999 / (1 - slip)))
 
 
 def test_only_moves_that_were_tried_are_used():
