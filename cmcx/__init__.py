@@ -7,10 +7,10 @@ so that importing cmcx costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from cmcx.errors import CmcxError, InputError, LiveError
 from cmcx.version import VERSION
 
 if TYPE_CHECKING:
+    from cmcx.errors import CmcxError, InputError, LiveError
     from cmcx.experiment.describe import inspect
     from cmcx.experiment.explore import explore
     from cmcx.experiment.explorer import Explorer
@@ -40,6 +40,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "CmcxError": "errors",
+    "InputError": "errors",
+    "LiveError": "errors",
     "Explorer": "experiment.explorer",
     "Monitor": "monitor",
     "Run": "store.run",

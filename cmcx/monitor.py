@@ -15,3 +15,4 @@ class Monitor:
 
 
 SILENT = Monitor()
+LEAD_THREAD = "cmcx-lead"  # the name of the thread that computes a job while its caller waits

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from rich.text import Text
 
 from cmcx.cli.progress import TerminalMonitor
 from cmcx.errors import CmcxError, InputError
-from cmcx.monitor import SILENT
+from cmcx.monitor import LEAD_THREAD, SILENT
 from cmcx.report.words import printable
 
 if TYPE_CHECKING:
@@ -57,7 +58,9 @@ class Frame:
             print(json.dumps(data, indent=2), flush=True)
         elif not self.quiet:
             for part in shown:
-                self.console.print(part, soft_wrap=isinstance(part, Text))
+                self.console.print(
+                    part, soft_wrap=isinstance(part, Text) and not sys.stdout.isatty()
+                )
 
     def fail(self, message: str, status: int) -> NoReturn:
         """After `answer`, where the answer is that the job has none."""
@@ -81,7 +84,11 @@ def framed(quiet: bool, as_json: bool) -> Iterator[Frame]:
     except KeyboardInterrupt as interrupt:
         frame.answer({"error": "interrupted"}, ())
         _complain(" ".join(getattr(interrupt, "__notes__", ())), "Interrupted. ")
-        os._exit(INTERRUPTED)  # a compiler or a solver may be at work, and cannot be stopped
+        if any(thread.name == LEAD_THREAD for thread in threading.enumerate()):
+            os._exit(
+                INTERRUPTED
+            )  # it may be in the compiler or the solver, which cannot be stopped
+        raise typer.Exit(INTERRUPTED) from None
     except Exception as error:
         if os.environ.get("CMCX_TRACEBACK"):
             raise

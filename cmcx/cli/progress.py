@@ -1,5 +1,6 @@
 """Notes and progress on standard error: bars on a terminal, and now and then a line elsewhere."""
 
+import sys
 import threading
 import time
 
@@ -15,7 +16,7 @@ _FIRST_LINE, _BETWEEN_LINES = 3, 20  # seconds
 
 class TerminalMonitor(Monitor):
     def __init__(self) -> None:
-        self._console = Console(stderr=True, soft_wrap=True)
+        self._console = Console(stderr=True, soft_wrap=not sys.stderr.isatty())
         columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
         self._bars = Progress(
             *columns, console=self._console, transient=True, redirect_stdout=False

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from cmcx.engine.agent import private
 from cmcx.engine.jit import announcing_compiles
-from cmcx.monitor import SILENT, Monitor
+from cmcx.monitor import LEAD_THREAD, SILENT, Monitor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -111,7 +111,7 @@ def with_crew(job: Callable[[Crew], Result], jobs: int | None, monitor: Monitor)
 
     with announcing_compiles(monitor):
         try:
-            threading.Thread(target=lead, daemon=True).start()
+            threading.Thread(target=lead, name=LEAD_THREAD, daemon=True).start()
             while not wait([outcome], timeout=0.1).done:
                 pass
             return outcome.result()

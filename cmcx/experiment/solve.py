@@ -13,7 +13,7 @@ from cmcx.experiment.sources import RunOrConfig, run_or_config
 from cmcx.model.arrays import Bools, Ints
 from cmcx.model.chain import Chain
 from cmcx.model.counts import lay_out, with_counted_pairs
-from cmcx.model.policy import Policy, withheld
+from cmcx.model.policy import opening_periods, withheld
 from cmcx.planning import shortest_path
 from cmcx.planning.shortest_path import Estimate, Journey, Learned
 from cmcx.store import layout
@@ -58,7 +58,8 @@ def solve_maze(
         policy = shortest_path.frequency_policy(learned, discount)
     else:
         discount = discount or shortest_path.PAPER_DISCOUNT
-        allowed = _allowed_at_first(chain, saved_policy(source.path))
+        # The paper's control set U₀.
+        allowed = opening_periods(chain, *withheld(chain, saved_policy(source.path))) == 1
         policy = shortest_path.posterior_policy(learned, source.summary["alpha"], discount, allowed)
     journey = shortest_path.journey(learned, policy, origin)
     found = _describe(chain, policy, journey) | {
@@ -93,13 +94,6 @@ def _ends(chain: Chain, start: str | int | None, goal: Names | None) -> tuple[in
         raise InputError("this chain has no goal. Name one with --goal STATE, or in cmc.goal.")
     origin = chain.start if start is None else chain.find_state(str(start), Place("--start"))
     return origin, np.isin(np.arange(len(chain.states)), states)
-
-
-def _allowed_at_first(chain: Chain, policy: Policy) -> Bools:
-    """The paper's control set U₀."""
-    until = np.ones(chain.pairs, dtype=np.int64)
-    np.maximum.at(until, *withheld(chain, policy))
-    return until == np.minimum.reduceat(until, chain.first_pair[:-1])[chain.pair_state]
 
 
 def _describe(chain: Chain, policy: Ints, journey: Journey) -> dict[str, Any]:

@@ -93,3 +93,11 @@ def for_horizon(policy: Policy, tuned: int, wanted: int) -> Policy:
         for one in policy.restrictions
     )
     return replace(policy, restrictions=tuple(restrictions))
+
+
+def opening_periods(chain: Chain, pairs: Ints, until: Ints) -> Ints:
+    """(P,) when each pair is first allowed. In every state, those that open soonest are at once."""
+    period = np.ones(chain.pairs, dtype=np.int64)
+    np.maximum.at(period, pairs, until)
+    soonest = np.minimum.reduceat(period, chain.first_pair[:-1])[chain.pair_state]
+    return np.where(period == soonest, 1, period)

@@ -22,7 +22,7 @@ def missing_information_figure(run: Run) -> Figure:
         mean, stderr = run.missing_information(strategy)
         steps, colour = thinned(len(mean)), COLOURS[strategy]
         mean, band = mean[steps], 2 * stderr[steps]
-        axes.plot(steps, mean, DASHES.get(strategy, "-"), color=colour, label=strategy, lw=1.8)
+        axes.plot(steps, mean, ls=DASHES[strategy], color=colour, label=strategy, lw=1.8)
         if band.any():
             axes.fill_between(steps, mean - band, mean + band, color=colour, alpha=0.25, lw=0)
     axes.set(xlabel="Step", ylabel="Missing information (bits)", ylim=(0, None))

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from cmcx.model.arrays import Ints
 from cmcx.report.words import printable
 
-# Okabe and Ito's colour-blind-safe palette, and a dash pattern for print.
+# Okabe and Ito's colour-blind-safe palette.
 COLOURS = {
     "parametric": "#0072B2",
     "rollout": "#D55E00",
@@ -25,7 +25,15 @@ COLOURS = {
     "greedy": "#E69F00",
     "random": "#56B4E9",
 }
-DASHES = {"rollout": "--", "optimal": ":", "rollout-greedy": "-."}
+DASHES: dict[str, Any] = {  # so that a curve that lies on another does not hide it
+    "parametric": "-",
+    "rollout": (0, (4, 3)),
+    "optimal": (0, (1, 3)),
+    "lookahead": "-",
+    "rollout-greedy": (0, (5, 2, 1, 2)),
+    "greedy": (0, (6, 3)),
+    "random": (0, (2, 2)),
+}
 WIDTH = 8.0  # inches
 
 _SETTINGS: Any = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from cmcx.model.arrays import Bools, Ints
 from cmcx.model.chain import Chain
-from cmcx.model.policy import Restriction
+from cmcx.model.policy import Restriction, opening_periods
 from cmcx.model.structure import Structure
 
 
@@ -106,6 +106,7 @@ class Space:
     def restrictions(self, chain: Chain, pairs: Ints, until: Ints) -> tuple[Restriction, ...]:
         """One for each given range, or one for each time that found pairs open."""
         found = self.families is not None
+        until = opening_periods(chain, pairs, until)[pairs] if found else until
         label = until if found else self.owner
         return tuple(
             Restriction(
