@@ -1,6 +1,7 @@
 """What surrounds every command: its options, its output and its exit status."""
 
 import json
+import logging
 import os
 import sys
 import threading
@@ -75,6 +76,8 @@ def _complain(message: str, heading: str = "Error: ") -> None:
 
 @contextmanager
 def framed(quiet: bool, as_json: bool) -> Iterator[Frame]:
+    # Where the home directory is read-only, Matplotlib copes, but says so at length.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     console = Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_FILE)
     frame = Frame(quiet, as_json, TerminalMonitor(), console)
     try:

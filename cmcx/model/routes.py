@@ -25,9 +25,9 @@ class Routes:
     inside: Bools  # (P,) reachable, and never leaves its region
     exits: dict[int, list[Exit]]  # of each reachable region, the last regions first
 
-    def totals(self, amount: float | Floats) -> Floats:
-        """For each region, the sum of `amount` over the pairs that stay inside it."""
-        return sum_by(self.region, self.inside * amount)
+    def totals(self, amount: float) -> Floats:
+        """For each region, `amount` times the number of pairs that stay inside it."""
+        return amount * sum_by(self.region, self.inside.astype(float))
 
     def best(self, worth: Floats, toll: float = 0) -> tuple[dict[int, float], dict[int, Exit]]:
         """The most that each region is worth with those after it, and the exit that gives it.

@@ -72,7 +72,7 @@ def frequency_policy(learned: Learned, discount: float | None = None) -> Ints:
 def posterior_policy(learned: Learned, alpha: float, discount: float, allowed: Bools) -> Ints:
     """(S,) pairs that solve the paper's Bellman equation on p̂, over the `allowed` ones."""
     chain, size = learned.chain, len(learned.chain.states)
-    total = tries(chain, learned.counts) + size * alpha
+    total = tries(chain, learned.counts).astype(float) + size * alpha
     seen, prior = discount * learned.moves(total), discount * alpha / total
     reward = learned.goal - 1.0
 
