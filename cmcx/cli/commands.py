@@ -40,7 +40,10 @@ def _answer_run(frame: Frame, run: "Run") -> None:
 @app.callback(epilog="Example: cmcx init --example example4 && cmcx optimize example4.yaml")
 def _cmcx(
     version: Annotated[
-        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+        bool,
+        Option(
+            "--version", metavar="", callback=_version, is_eager=True, help="Print the version."
+        ),
     ] = False,
 ) -> None:
     """Find the controls that teach you most about a controllable Markov chain in one run."""
@@ -105,7 +108,7 @@ def optimize(
         _answer_run(frame, cmcx.optimize(config, **options))
 
 
-@app.command(epilog="Example: cmcx rollout --base greedy --depth 50")
+@app.command(epilog="Example: cmcx rollout runs/maze --base greedy")
 def rollout(
     run: RunOrConfig = None,
     base: Annotated[Base | None, Option(help="The policy that finishes each future.")] = None,
@@ -179,7 +182,9 @@ def explore(
     from_run: Annotated[
         Path | None, Option("--from", metavar="RUN", help="Whose policy and counts to start with.")
     ] = None,
-    fresh: Annotated[bool, Option("--fresh", help="Leave the run's counts behind.")] = False,
+    fresh: Annotated[
+        bool, Option("--fresh", metavar="", help="Leave the run's counts behind.")
+    ] = False,
     command: Annotated[
         str | None, Option(metavar="TEXT", help="A program to drive, started with no shell.")
     ] = None,

@@ -37,11 +37,25 @@ Jobs = Annotated[
     ),
 ]
 NoPlots = Annotated[
-    bool, Option("--no-plots", help="Skip figures and report.html.", rich_help_panel=_COMMON)
+    bool,
+    Option("--no-plots", metavar="", help="Skip figures and report.html.", rich_help_panel=_COMMON),
 ]
 Quiet = Annotated[
-    bool, Option("--quiet", "-q", help="Print only errors, and any JSON.", rich_help_panel=_COMMON)
+    bool,
+    Option(
+        "--quiet",
+        "-q",
+        metavar="",
+        help="Print only errors, and any JSON.",
+        rich_help_panel=_COMMON,
+    ),
 ]
 Json = Annotated[
-    bool, Option("--json", help="Print one JSON object, and nothing else.", rich_help_panel=_COMMON)
+    bool,
+    Option(
+        "--json",
+        metavar="",
+        help="Print one JSON object, and nothing else.",
+        rich_help_panel=_COMMON,
+    ),
 ]

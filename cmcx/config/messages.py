@@ -30,7 +30,11 @@ def explain(failure: ValidationError, tree: Any, place: Place) -> InputError:
     lines = []
     for error in errors[:_MOST_SHOWN]:
         path = [key for key in error["loc"] if key not in (*BRANCHES, "[key]")]
-        lines.append(f"{locate(tree, path, place)}: {_message(error, path)}")
+        where = locate(tree, path, place)
+        repeated = (
+            f"{where.source.removeprefix('--set ')}: "  # a flag's place already names its key
+        )
+        lines.append(f"{where}: {_message(error, path).removeprefix(repeated)}")
     more = [f"...and {len(errors) - _MOST_SHOWN:,} more."] * (len(errors) > _MOST_SHOWN)
     return InputError("\n".join(lines + more))
 
@@ -49,6 +53,8 @@ def _message(error: Any, path: list[Any]) -> str:
         words = [word.lower() for word in re.findall(r"[\w-]+", error["ctx"]["expected"])]
         words = [word for word in words if word != "or"] + ["[]"] * (path[-1] == "restrictions")
         advice = suggest(str(value), words)
+        if path[0] == "compare" and "," in str(value):
+            advice = f"Write a list in brackets: [{value}]."
         choices = f" The choices are {listed(words)}." if advice.endswith("?") else ""
         return f"{key} cannot be {describe(value)}. {advice}{choices}"
     if path[:2] + path[3:4] == ["policy", "restrictions", "pairs"]:

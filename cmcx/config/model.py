@@ -14,7 +14,7 @@ from cmcx.model.maze import maze_chain
 
 def load_chain(loaded: Loaded) -> Chain:
     cmc, chain = loaded.config.cmc, _read(loaded)
-    if cmc.slip:
+    if cmc.slip or (chain.maze and "slip" in cmc.model_fields_set):  # a saved maze has its own
         if chain.maze is None:
             raise loaded.where("cmc", "slip").error("slip applies only to mazes. Remove it.")
         slippery = maze_chain(chain.maze, cmc.slip)
@@ -24,7 +24,15 @@ def load_chain(loaded: Loaded) -> Chain:
     if cmc.goal is not None:
         place = loaded.where("cmc", "goal")
         chain = replace(chain, goal=tuple(chain.find_state(name, place) for name in cmc.goal))
-    return replace(chain, notes=(*loaded.notes, *chain.notes))
+    return replace(chain, notes=(*loaded.notes, *chain.notes, *_stuck_at_start(chain)))
+
+
+def _stuck_at_start(chain: Chain) -> list[str]:
+    leaves = chain.target[chain.source == chain.start] != chain.start
+    if leaves.any() or not len(leaves) or len(chain.states) == 1:
+        return []
+    start = quoted(chain.states[chain.start])
+    return [f"Warning: no control leaves the start state, {start}. Set cmc.start to another."]
 
 
 def _read(loaded: Loaded) -> Chain:

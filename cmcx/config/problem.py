@@ -53,7 +53,7 @@ def require_model(loaded: Loaded, chain: Chain) -> None:
     if not chain.outcomes.all():
         raise loaded.place.error(
             "this comes from a live run with no model, so there is nothing to simulate. Make a "
-            "model of what it saw: cmcx init --model RUN/parametric/counts.csv"
+            f"model of what it saw: cmcx init --model {loaded.folder}/parametric/counts.csv"
         )
 
 
@@ -73,7 +73,7 @@ def _range(loaded: Loaded, chain: Chain, index: int, keys: RestrictionKeys) -> R
     path = "policy", "restrictions", index
     never, until = loaded.config.horizon + 1, keys.until or WindowKeys()
     if isinstance(until, int):
-        window = min(until, never), min(until, never)
+        window = until, until
     elif until.min > never:
         raise loaded.where(*path, "until").error(
             f"the range is empty: min {until.min} is past horizon + 1 = {never}. Lower it."

@@ -30,7 +30,7 @@ def _form(value: Any) -> str:
 _One, _Many, _ByForm = Tag(BRANCHES[0]), Tag(BRANCHES[1]), Discriminator(_form)
 
 Names = Annotated[list[Name], BeforeValidator(listed_or_single, json_schema_input_type=Any)]
-Period = Annotated[int, Range(1)]
+Period = Annotated[int, Range(1, 10**9)]
 Trajectories = Annotated[int, Range(1, limits.TRAJECTORIES)]
 Outcome = Annotated[Annotated[Name, _One] | Annotated[dict[Name, Probability], _Many], _ByForm]
 Controls = Annotated[dict[Name, Outcome], BeforeValidator(lambda v: {} if is_null(v) else v)]

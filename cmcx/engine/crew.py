@@ -38,6 +38,7 @@ class Crew:
         self._open: list[_Batch] = []  # those with items that nobody has begun
         self._change = threading.Condition()
         self._idle = 0
+        self.at_stop: list[Callable[[], None]] = []  # undoes what a thread that is stuck cannot
         for _ in range(jobs - 1):
             threading.Thread(target=self._work, args=(None,), daemon=True).start()
 
@@ -53,6 +54,8 @@ class Crew:
         with self._change:
             self.halt[0] = 1
             self._change.notify_all()
+        for undo in self.at_stop:
+            undo()
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         if len(items) <= 1:

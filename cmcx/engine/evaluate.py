@@ -76,7 +76,7 @@ def evaluate(
         offsets = measure(indices)[2] - origin  # about the first row, so that no digits cancel
         return np.stack((offsets.sum(axis=0), np.square(offsets).sum(axis=0)))
 
-    size = batch or max(1, _BATCH_STEPS // (horizon + chain.pairs // 4))
+    size = batch or max(1, _BATCH_STEPS // (1 + horizon + chain.pairs // 4))
     batches = [range(i, min(i + size, trajectories)) for i in range(1, trajectories, size)]
     wave = crew.jobs * (8 if horizon < _BATCH_STEPS else 1)
     total = np.zeros((2, len(origin)))

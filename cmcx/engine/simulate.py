@@ -151,6 +151,8 @@ def roll_out(
         for offset in range(high - low if high - low > 1 else 0):
             # The base policy's choice comes first, and then the others as listed.
             pair = base if offset == 0 else low + offset - (low + offset <= base)
+            if last < world.horizon and agent.pairs[pair]["key"] < 0:
+                continue  # a future that is cut short cannot show why this pair is withheld
             for sample in range(futures.shape[1]):
                 if world.halt[0]:
                     return

@@ -19,34 +19,51 @@ def drive(
     job.monitor.begin("Exploring", horizon - len(journal.steps))
     _check_state(reply, mission.chain)
     while True:
-        controls = _known_controls(reply, mission.chain, job)
-        if controls is not None and controls != offered.get(reply.state):
-            journal.add_availability(Availability(learner.period, reply.state, controls))
-            offered[reply.state] = controls
+        if reply.available is not None and list(reply.available) != offered.get(reply.state):
+            offered[reply.state] = list(reply.available)
+            journal.add_availability(
+                Availability(learner.period, reply.state, offered[reply.state])
+            )
+        controls = _known(offered.get(reply.state), mission.chain)
         learner.move_to(reply.state, available=controls)
+        _remark_on(reply, mission.chain, job)
         if learner.period > horizon:
             return
-        if reply.done or offered.get(reply.state) == []:
+        if reply.done or controls == []:
             why = (
                 "ended the run" if reply.done else f"has no control in state {quoted(reply.state)}"
             )
             job.note(f"The system {why} after {learner.period - 1:,} of {horizon:,} steps.")
             return
-        period, state, control = learner.period, learner.state, learner.ask()
-        reply = system.step(control)
-        _check_state(reply, mission.chain)
-        journal.add_step(Step(period, state, control, reply.state, learner.tell(reply.state)))
+        reply = _step(system, learner, mission.chain, journal)
         job.monitor.advance(1)
 
 
-def replay(learner: Learner, journal: Journal) -> None:
+def _step(system: System, learner: Learner, chain: Chain, journal: Journal) -> Reply:
+    period, state, control = learner.period, learner.state, learner.ask()
+
+    def record(reply: Reply) -> Reply:
+        _check_state(reply, chain)
+        journal.add_step(Step(period, state, control, reply.state, learner.tell(reply.state)))
+        return reply
+
+    try:
+        reply = system.step(control)
+    except KeyboardInterrupt:  # on a slow system, this is where Ctrl-C nearly always lands
+        if late := system.late_reply():
+            record(late)
+        raise
+    return record(reply)
+
+
+def replay(learner: Learner, chain: Chain, journal: Journal) -> None:
     """Take the learner through a journal's steps, to where it was when the last was recorded."""
     told = list(reversed(journal.availabilities))
     try:
         for step in [*journal.steps, None]:
             while told and told[-1].period <= learner.period:
                 _, state, controls = told.pop()
-                learner.move_to(state, available=controls)
+                learner.move_to(state, available=_known(controls, chain))
             if step:
                 learner.move_to(step.state)
                 learner.ask()  # lookahead plans when it is asked
@@ -63,11 +80,17 @@ def _check_state(reply: Reply, chain: Chain) -> None:
         )
 
 
-def _known_controls(reply: Reply, chain: Chain, job: Job) -> list[str] | None:
-    if reply.available is None:
-        return None
-    if unknown := [name for name in reply.available if name not in chain.control_index]:
+def _known(controls: list[str] | None, chain: Chain) -> list[str] | None:
+    return controls and [name for name in controls if name in chain.control_index]
+
+
+def _remark_on(reply: Reply, chain: Chain, job: Job) -> None:
+    if unknown := [name for name in reply.available or () if name not in chain.control_index]:
         job.note(
             f"The system offers unknown controls, which go untried: {listed(map(quoted, unknown))}."
         )
-    return [name for name in reply.available if name in chain.control_index]
+    if reply.early:
+        job.note(
+            "Warning: the program printed a line before it was asked, so steps may be paired with "
+            "the wrong controls. It must print one line at the start, and one for each control."
+        )

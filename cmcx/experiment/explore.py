@@ -13,13 +13,13 @@ from cmcx.engine.simulator import Simulator
 from cmcx.errors import InputError
 from cmcx.experiment.job import Job, Location, Options, make_job
 from cmcx.experiment.live import Connect, resume_live, start_live, start_without_model
-from cmcx.experiment.mission import Mission, plan_mission, tuned_first
+from cmcx.experiment.mission import TUNING_KEYS, Mission, plan_mission, tuned_first
 from cmcx.experiment.save import Outcome, save_results, save_setup
 from cmcx.experiment.sources import RunOrConfig, config_of, run_or_config
 from cmcx.experiment.strategies import run_policy
 from cmcx.live.changes import find_changes
 from cmcx.live.environment import Environment
-from cmcx.live.program import Program
+from cmcx.live.program import Program, command_words
 from cmcx.model.chain import Chain
 from cmcx.model.counts import by_name, lay_out
 from cmcx.store.directory import claimed, refuse_taken
@@ -66,7 +66,8 @@ def explore(
     parent = run_or_config(from_run, job.monitor, advice)
     if not isinstance(parent, Run):  # nobody has seen its simulated counts, so they stay behind
         parent, fresh = tuned_first(parent, job), fresh or connect is not None
-        job = replace(job, overrides=job.overrides if config else {})
+        kept = {k: v for k, v in job.overrides.items() if k.split(".")[0] not in TUNING_KEYS}
+        job = replace(job, overrides=kept if config else {})
     mission = plan_mission(parent, config and config_of(config, job.monitor), fresh, job)
     if connect:
         return start_live(mission, connect, job)
@@ -86,7 +87,8 @@ def _connector(
     if not timeout > 0:
         raise InputError(f"--timeout is {timeout:g}. Give a number of seconds above 0.")
     if command is not None:
-        return lambda _seed, _source: Program(command, timeout)
+        words = command_words(command)
+        return lambda _seed, _source: Program(words, timeout)
     if gymnasium is None:
         return None
 

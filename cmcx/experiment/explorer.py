@@ -23,6 +23,8 @@ def named_chain(
     start: str | int | None,
     place: Place,
 ) -> Chain:
+    if isinstance(states, str | int) or isinstance(controls, str | int):
+        raise place.error("states and controls are lists of names. Give them like range(3).")
     state_names, control_names = (tuple(dict.fromkeys(map(str, one))) for one in (states, controls))
     if not state_names or not control_names:
         raise place.error('with no model, the lists "states" and "controls" are needed. Give both.')

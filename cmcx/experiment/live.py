@@ -17,7 +17,7 @@ from cmcx.errors import CmcxError, InputError, LiveError, Place, counted
 from cmcx.experiment.drive import drive, replay
 from cmcx.experiment.explorer import WITHOUT_MODEL, named_chain
 from cmcx.experiment.job import Job
-from cmcx.experiment.mission import Mission
+from cmcx.experiment.mission import TUNING_KEYS, Mission
 from cmcx.experiment.save import Outcome, save_results, save_setup
 from cmcx.experiment.sources import pinned, refuse_overrides, saved_config
 from cmcx.experiment.strategies import COUNTS, Result
@@ -39,7 +39,7 @@ Connect = Callable[[int, Mapping[str, Any]], System]  # from the seed, and the m
 def start_without_model(connect: Connect, job: Job) -> Run:
     refuse_overrides(
         job.overrides,
-        ("cmc", "policy", "optimizer", "rollout", "optimal", "compare", "evaluation"),
+        ("cmc", "evaluation", *TUNING_KEYS),
         "With no model, only name, alpha and seed can be set.",
     )
     loaded = load_config({"name": "live", "cmc": {"file": layout.MODEL}}, job.overrides)
@@ -72,10 +72,10 @@ def resume_live(folder: Path, connect: Connect, job: Job) -> Run:
     with locked(folder):
         if (folder / layout.SUMMARY).exists():  # its writer finished just before the lock was got
             raise complete
-        mission = _saved_mission(folder, job)
+        mission, ended = _saved_mission(folder, job)
         with open_journal(folder) as journal:
             learner = _learner(folder, mission, journal, job)
-            if len(journal.steps) < mission.config.horizon:
+            if not ended and len(journal.steps) < mission.config.horizon:
                 job.monitor.note(f"Resuming {folder} after {counted(len(journal.steps), 'step')}.")
                 seed = mission.config.seed + len(journal.steps)  # so as not to repeat its draws
                 with (
@@ -83,6 +83,7 @@ def resume_live(folder: Path, connect: Connect, job: Job) -> Run:
                     _resumable(folder, journal, job),
                 ):
                     drive(system, system.start(), learner, mission, journal, job)
+                    _save_progress(folder, mission, job, ended=True)
         return _finish(folder, mission, journal, job)
 
 
@@ -95,6 +96,7 @@ def _begin(mission: Mission, system: System, first: Reply, job: Job) -> Run:
         job.monitor.note(f"Recording each step in {folder}")
         with _resumable(folder, journal, job):
             drive(system, first, _learner(folder, mission, journal, job), mission, journal, job)
+            _save_progress(folder, mission, job, ended=True)
             system.close(patient=True)
             return _finish(folder, mission, journal, job)
 
@@ -139,11 +141,19 @@ def _save_mission(folder: Path, mission: Mission, job: Job) -> None:
     save_setup(folder, mission.config, mission.chain, mission.policy)
     tables.write_table(folder / layout.CARRIED, ((*move, n) for move, n in mission.carried.items()))
     start_journal(folder)
+    _save_progress(folder, mission, job, ended=False)
+
+
+def _save_progress(folder: Path, mission: Mission, job: Job, ended: bool) -> None:
+    """Once its one life has `ended`, resuming a run only writes its results."""
     record = {"parent": mission.parent, "source": mission.source, "tuning": mission.tuning}
-    write_json(folder / layout.LIVE, {"format": layout.FORMAT, **record, "notes": job.notes})
+    write_json(
+        folder / layout.LIVE,
+        {"format": layout.FORMAT, **record, "notes": job.notes, "ended": ended},
+    )
 
 
-def _saved_mission(folder: Path, job: Job) -> Mission:
+def _saved_mission(folder: Path, job: Job) -> tuple[Mission, bool]:
     with reading(folder / layout.CARRIED) as path:
         carried = tables.read_counts(path)
     with reading(folder / layout.LIVE) as path:
@@ -151,14 +161,15 @@ def _saved_mission(folder: Path, job: Job) -> Mission:
         check_format(folder, record["format"])
         job.notes.extend(record["notes"])
         setup = saved_config(folder, {}).config, saved_chain(folder), saved_policy(folder)
-        return Mission(*setup, carried, tuple(record["tuning"]), record["parent"], record["source"])
+        origin = tuple(record["tuning"]), record["parent"], record["source"]
+        return Mission(*setup, carried, *origin), record["ended"]
 
 
 def _learner(folder: Path, mission: Mission, journal: Journal, job: Job) -> Learner:
     with announcing_compiles(job.monitor):
         learner = Learner(mission.chain, mission.policy, mission.config.alpha, mission.carried)
         with reading(folder / "parametric" / layout.TRAJECTORY):
-            replay(learner, journal)
+            replay(learner, mission.chain, journal)
     return learner
 
 
@@ -167,7 +178,8 @@ def _as_offered(
 ) -> Chain:
     """A chain of names alone, without the pairs that the system said it lacks."""
     pairs = map(names.pair_name, range(names.pairs))
-    kept = np.array([c in (available.get(s) or [c]) or (s, c) in tried for s, c in pairs])
+    offered = {s: set(own) & names.control_index.keys() for s, own in available.items()}
+    kept = np.array([c in (offered.get(s) or [c]) or (s, c) in tried for s, c in pairs])
     return replace(
         names,
         first_pair=row_starts(names.pair_state[kept], len(names.states)),

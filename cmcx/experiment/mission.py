@@ -17,6 +17,8 @@ from cmcx.model.counts import Counts, by_name, lay_out
 from cmcx.model.policy import Policy, restricted_to
 from cmcx.store.run import Run, saved_chain
 
+TUNING_KEYS = ("policy", "optimizer", "rollout", "optimal", "compare")  # which explore never reads
+
 
 @dataclass(frozen=True, eq=False)
 class Mission:
@@ -42,7 +44,7 @@ def plan_mission(parent: Run, config: Source | None, fresh: bool, job: Job) -> M
     """The parent's policy, on the chain of `config` or else on its own."""
     refuse_overrides(
         job.overrides,
-        ("policy", "optimizer", "rollout", "optimal", "compare"),
+        TUNING_KEYS,
         "explore runs the saved policy as it is; optimize again to change it.",
     )
     own = config is None and not any(key.startswith("cmc") for key in job.overrides)
@@ -52,6 +54,11 @@ def plan_mission(parent: Run, config: Source | None, fresh: bool, job: Job) -> M
         loaded = load_config(config, job.overrides)
         source = model_source(loaded.config)
     chain = saved_chain(parent.path) if own else load_chain(loaded)
+    if not own and chain.state_index.keys().isdisjoint(saved_chain(parent.path).states):
+        raise loaded.place.error(
+            f"this chain has no state in common with the run {parent.path}. Name the right run "
+            "with --from."
+        )
     job.note(*chain.notes)
 
     saved = inherited_policy(parent, loaded.config.horizon, job)

@@ -52,6 +52,10 @@ def rollout(
         ("cmc", "policy", "optimizer"),
         f"A run's chain and policy are fixed; to change them, name {source.path}/config.yaml.",
     )
+    if source.summary["carried_steps"]:
+        job.note(
+            f"Rollout starts from no counts; those that {source.path} carried in are not used."
+        )
     loaded = saved_config(source.path, overrides)
     loaded = pinned(loaded, inherited_policy(source, loaded.config.horizon, job))
     return run_problem(make_problem(loaded, saved_chain(source.path)), job, source)

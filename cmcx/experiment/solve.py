@@ -12,7 +12,7 @@ from cmcx.experiment.job import Job, Options, make_job
 from cmcx.experiment.sources import RunOrConfig, run_or_config
 from cmcx.model.arrays import Bools, Ints
 from cmcx.model.chain import Chain
-from cmcx.model.counts import lay_out, with_counted_pairs
+from cmcx.model.counts import lay_out, tries, with_counted_pairs
 from cmcx.model.policy import opening_periods, withheld
 from cmcx.planning import shortest_path
 from cmcx.planning.shortest_path import Estimate, Journey, Learned
@@ -38,7 +38,9 @@ def solve_maze(
     if discount is not None and not (
         0 < discount < 1 or (discount == 1 and estimate == "frequency")
     ):
-        raise InputError(f"--discount is {discount:g}. Use a value above 0 and below 1.")
+        raise InputError(
+            f"--discount is {discount:g}. Use a value between 0 and 1, or leave it out."
+        )
     if estimate not in ("frequency", "posterior"):
         raise InputError(f"--estimate is {quoted(estimate)}. Use frequency or posterior.")
     source = run_or_config(run, job.monitor)
@@ -62,7 +64,7 @@ def solve_maze(
         allowed = opening_periods(chain, *withheld(chain, saved_policy(source.path))) == 1
         policy = shortest_path.posterior_policy(learned, source.summary["alpha"], discount, allowed)
     journey = shortest_path.journey(learned, policy, origin)
-    found = _describe(chain, policy, journey) | {
+    found = _describe(chain, tries(chain, laid), policy, journey) | {
         "start": chain.states[origin],
         "goal": [chain.states[state] for state in np.flatnonzero(goals)],
         "strategy": strategy,
@@ -96,13 +98,14 @@ def _ends(chain: Chain, start: str | int | None, goal: Names | None) -> tuple[in
     return origin, np.isin(np.arange(len(chain.states)), states)
 
 
-def _describe(chain: Chain, policy: Ints, journey: Journey) -> dict[str, Any]:
+def _describe(chain: Chain, tried: Ints, policy: Ints, journey: Journey) -> dict[str, Any]:
     return {
         "reached": bool(journey.states),
         "moves": len(journey.states) - 1 if journey.states else None,
         "states": [chain.states[state] for state in journey.states],
         "controls": [chain.pair_name(policy[state])[1] for state in journey.states[:-1]],
-        "deterministic": journey.certain,
+        "deterministic": journey.certain if journey.states else None,
+        "fewest_tries": min(tried[policy[journey.covered]].tolist(), default=None),
         "probability": float(journey.probability),
         "expected_moves": journey.expected_moves and float(journey.expected_moves),
         "policy": dict(chain.pair_name(policy[state]) for state in journey.covered),
@@ -120,7 +123,7 @@ def _advice(learned: Learned, start: int) -> str:
     return (
         f"No way from {quoted(chain.states[start])} to the goal ({goals}) was learned. Try a "
         "longer horizon, policy.rule: lookahead, or another --strategy; cmcx inspect shows "
-        "whether the goal is reachable at all."
+        "whether the start is a trap, or the goal unreachable."
     )
 
 

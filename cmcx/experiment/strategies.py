@@ -16,7 +16,7 @@ from cmcx.planning.rollout import Rollout, rollout_sampler, rollout_work
 _EVALUATION_WORK = 2e8
 _ROLLOUT_WORK = 2e9  # above this, `rollout.enabled: auto` skips it
 _WORK_PER_MINUTE = 6e9  # on one core; only ever used to warn
-_REPLAY_WORK = 4  # of measuring one step
+_REPLAY_WORK = 4  # of measuring one step, or one pair
 
 _SAMPLES = 64
 _FEWEST_TRAJECTORIES, _MOST_TRAJECTORIES = 10, 10_000
@@ -34,7 +34,9 @@ class Result:
 
 def _trajectories(simulator: Simulator, config: Config, work: float, fewest: int) -> int:
     """`work` is that of one."""
-    affordable = _EVALUATION_WORK / (work + _REPLAY_WORK * simulator.horizon)
+    affordable = _EVALUATION_WORK / (
+        work + _REPLAY_WORK * (simulator.horizon + simulator.chain.pairs)
+    )
     return config.evaluation.trajectories or int(np.clip(affordable, fewest, _MOST_TRAJECTORIES))
 
 
@@ -65,6 +67,10 @@ def run_rollout(
         return None
     if minutes > 1:
         job.monitor.note(f"The strategy {name} will take {cost} of one core; --depth shortens it.")
+    if rollout.depth < horizon:
+        job.note(
+            f"Rollout looks only {rollout.depth:,} periods ahead, so it can be worse than its base."
+        )
     job.monitor.begin(f"Evaluating {name}", count * horizon)
     evaluation = evaluate(simulator, rollout_sampler(simulator, rollout), count, batch=4)
     return Result(evaluation, (COUNTS, SIMULATOR), {"samples": samples, "depth": rollout.depth})

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import math
+import os
 import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
@@ -26,7 +27,6 @@ from cmcx.store.files import write_file
 from cmcx.store.journal import locked
 from cmcx.store.run import open_run
 
-_RESULTS = "results.csv"
 _MEASURES = ("gain", "missing_information", "l1_mean", "l1_max", "coverage")
 _STRATEGY_COLUMNS = (
     *(column for name in _MEASURES for column in (name, f"{name}_stderr")),
@@ -42,7 +42,7 @@ class _Point:
 
 
 def sweep(
-    configs: Sequence[Source],
+    configs: Source | Sequence[Source],
     *,
     seeds: int = 1,
     grid: Mapping[str, Sequence[Any]] | None = None,
@@ -51,7 +51,10 @@ def sweep(
 ) -> dict[str, Any]:
     """Optimize configs × seeds × the grid. With the same `out`, only what is missing is done."""
     job, grid = make_job(options), grid or {}
-    points = _points([configs] if isinstance(configs, str) else configs, seeds, grid, job)
+    if "seed" in grid and seeds > 1:
+        raise InputError("--grid seed and --seeds would repeat seeds. Give one of them.")
+    sources = [configs] if isinstance(configs, str | os.PathLike | Mapping) else configs
+    points = _points(sources, seeds, grid, job)
     if job.out and (job.out / layout.CONFIG).exists():
         raise Place(str(job.out)).error(
             "this directory holds a run, not a sweep. Choose another --out."
@@ -102,7 +105,10 @@ def _points(
     points = {}
     for source, values in itertools.product(configs, itertools.product(*grid.values())):
         chosen = dict(zip(grid, values, strict=True))
-        setting = {key: v if isinstance(v, str) else json.dumps(v) for key, v in chosen.items()}
+        setting = {
+            key: json.dumps(v, default=str) if isinstance(v, list | dict) else str(v)
+            for key, v in chosen.items()
+        }
         try:
             loaded = load_config(source, {**job.overrides, **chosen})
             key = loaded.folder, loaded.config.cmc.model_dump_json(warnings=False)
@@ -112,10 +118,7 @@ def _points(
                 chains[key] = chain, hashlib.sha256(write_native(chain).encode()).digest()
             problem = make_problem(loaded, chains[key][0])
         except InputError as error:
-            where = ", ".join(f"{key}={value}" for key, value in setting.items())
-            raise InputError(
-                f"{error}" + f"\n(That is {source} with {where}.)" * bool(where)
-            ) from None
+            raise InputError(_in_context(str(error), source, setting)) from None
         name = str(problem.config.name)
         if owners.setdefault(name, source) != source:  # two configs of one name stay apart
             name = f"{name}-{configs.index(source) + 1}"
@@ -129,6 +132,13 @@ def _points(
             folder = f"{label}-seed{seed}-{digest}"
             points[folder] = _Point(replace(problem, config=config), setting, folder)
     return list(points.values())
+
+
+def _in_context(message: str, source: Source, setting: dict[str, str]) -> str:
+    for key in setting:
+        message = message.replace(f"--set {key}:", f"--grid {key}:")
+    values = ", ".join(f"{key}={value}" for key, value in setting.items())
+    return f"{message}\n(That is {source} with {values}.)" if values else message
 
 
 def _complete(folder: Path) -> bool:
@@ -162,7 +172,10 @@ def _rows(out: Path, point: _Point) -> list[dict[str, Any]]:
 
 def _write_results(out: Path, rows: list[dict[str, Any]], keys: list[str], job: Job) -> None:
     columns = ["run", "name", "seed", "horizon", *keys, "strategy", *_STRATEGY_COLUMNS]
-    tables.write_table(out / _RESULTS, (row.values() for row in rows), list(dict.fromkeys(columns)))
+    tables.write_table(
+        out / layout.RESULTS, (row.values() for row in rows), list(dict.fromkeys(columns))
+    )
+    (out / "results.png").unlink(missing_ok=True)  # it showed an earlier table
     if job.plots and rows:
         from cmcx.report.sweep import write_sweep_figure  # Matplotlib is slow to import
 

@@ -9,7 +9,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 def _needs_guard(name: str) -> bool:
     bare = name.lstrip("'")
     formula = bare.startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(bare)
-    return formula or bare != bare.strip()
+    return formula or bare != bare.strip() or bare.startswith("# ")  # which would be a comment
 
 
 def write_cell(name: str) -> str:

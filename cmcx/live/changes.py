@@ -22,7 +22,7 @@ class Change:
     state: str
     control: str
     expected: dict[str, float]  # empty where the model has no such pair
-    seen: dict[str, int]  # empty where the system has no such pair
+    seen: dict[str, int]  # empty where the pair was never tried, as when the system lacks it
     p_value: float  # corrected for all the pairs; 0 where the model says it cannot happen
 
 
@@ -45,6 +45,10 @@ def find_changes(
             p_value = _p_value(expected, outcomes, tests)
             if p_value <= LEVEL:
                 changes.append(Change(state, control, expected, outcomes, p_value))
+    modelled = set(map(model.pair_name, range(model.pairs)))
+    for offered in ((state, control) for state, own in available.items() for control in own):
+        if offered not in modelled:
+            seen.setdefault(offered, {})
     return changes + [Change(*pair, {}, outcomes, 0.0) for pair, outcomes in seen.items()]
 
 

@@ -37,6 +37,9 @@ class Environment:
             observation, _, terminated, truncated, _ = self._environment.step(int(control))
             return Reply(str(int(observation)), done=bool(terminated or truncated))
 
+    def late_reply(self) -> Reply | None:
+        return None
+
     def close(self, patient: bool) -> None:
         with suppress(LiveError), _guarded("close"):
             self._environment.close()  # Gymnasium lets this be called twice

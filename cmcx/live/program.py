@@ -1,10 +1,10 @@
 """A child process as a live system."""
 
 import ctypes
-import io
 import os
 import queue
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,10 +12,11 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from cmcx import limits
-from cmcx.errors import LiveError, Place, quoted
+from cmcx.errors import InputError, LiveError, Place, quoted
 from cmcx.live.protocol import decode_reply, encode_control
 from cmcx.live.system import Reply
 
@@ -23,15 +24,29 @@ _TAIL_BYTES = 2000
 _PR_SET_PDEATHSIG = 1
 
 
+def command_words(command: str | Sequence[str]) -> list[str]:
+    """Checked as far as it can be without starting it."""
+    try:
+        words = shlex.split(command) if isinstance(command, str) else list(map(str, command))
+        if not words or not shutil.which(words[0]):
+            raise ValueError("no such program can be run")
+    except ValueError as error:
+        raise _cannot_start(command, error) from None
+    return words
+
+
+def _cannot_start(command: object, cause: object) -> InputError:
+    return Place("--command").error(
+        f"cannot start {quoted(command, 200)} ({cause}). Give a program and its arguments, such "
+        'as "python rig.py"; there is no shell.'
+    )
+
+
 class Program:
     """Threads do all reading and writing, so nothing the child does can block the caller."""
 
-    def __init__(self, command: str | Sequence[str], timeout: float) -> None:
-        place = Place("--command")
+    def __init__(self, words: list[str], timeout: float) -> None:
         try:
-            words = shlex.split(command) if isinstance(command, str) else list(command)
-            if not words:
-                raise ValueError("it is empty")
             self._process = subprocess.Popen(
                 words,
                 bufsize=0,
@@ -42,14 +57,12 @@ class Program:
                 preexec_fn=die_with_parent(),
             )
         except (OSError, ValueError) as error:
-            raise place.error(
-                f"cannot start {quoted(command, 200)} ({getattr(error, 'strerror', 0) or error}). "
-                "Give a program and its arguments; there is no shell."
-            ) from None
+            raise _cannot_start(words[0], getattr(error, "strerror", None) or error) from None
         self._timeout, self._closed = timeout, False
         self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._tail = b""
+        self._early = False
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
         threading.Thread(target=self._converse, daemon=True).start()
@@ -59,6 +72,11 @@ class Program:
 
     def step(self, control: str) -> Reply:
         return self._exchange(encode_control(control))
+
+    def late_reply(self) -> Reply | None:
+        with suppress(queue.Empty, LiveError):
+            return decode_reply(self._lines.get(timeout=0.5))
+        return None
 
     def close(self, patient: bool) -> None:
         if self._closed:
@@ -86,7 +104,7 @@ class Program:
                 "It must end each reply with a newline."
             )
         if line:
-            return decode_reply(line)
+            return replace(decode_reply(line), early=self._early)
         status = self._wait(1)
         if status is None:
             raise LiveError("the program closed its standard output without a reply.")
@@ -110,16 +128,15 @@ class Program:
     def _converse(self) -> None:
         stdin: Any = self._process.stdin
         stdout: Any = self._process.stdout
-        with stdin, io.BufferedReader(stdout) as reader:
+        unread = bytearray()
+        with stdin, stdout:
             while (request := self._requests.get()) is not None:
+                self._early |= bool(unread.strip())
                 with suppress(OSError):  # it has gone, and the read will say so
                     stdin.write(request)
-                line = b"\n"
-                while line.isspace() and len(line) <= limits.LIVE_LINE_BYTES:
-                    line = reader.readline(limits.LIVE_LINE_BYTES + 1)
-                self._lines.put(line)
+                self._lines.put(_take_line(stdout, unread))
             stdin.close()
-            while reader.read1(2**16):  # let it say goodbye
+            while stdout.read(2**16):  # let it say goodbye
                 pass
 
     def _listen(self) -> None:
@@ -139,6 +156,22 @@ class Program:
                 os.killpg(self._process.pid, number)
             else:
                 self._process.terminate()
+
+
+def _take_line(stream: Any, unread: bytearray) -> bytes:
+    """The next line that is not blank, or what there is at the end or past the limit."""
+    searched = 0
+    while True:
+        end = unread.find(b"\n", searched) + 1
+        if not end:
+            searched = len(unread)
+            if searched <= limits.LIVE_LINE_BYTES and (chunk := stream.read(2**16)):
+                unread += chunk
+                continue
+        line, searched = bytes(unread[: end or None]), 0
+        del unread[: end or None]
+        if not (end and line.isspace()):
+            return line
 
 
 def die_with_parent() -> Callable[[], object] | None:

@@ -16,7 +16,7 @@ def decode_reply(line: bytes) -> Reply:
         fields = json.loads(line)
         if not isinstance(fields, dict) or "state" not in fields:
             raise ValueError('it is no object with a "state"')
-        if not isinstance(fields.get("done") or False, bool):
+        if fields.get("done") not in (None, False, True):
             raise ValueError('"done" must be true or false')
         return Reply(
             _name(fields["state"]),

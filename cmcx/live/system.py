@@ -11,6 +11,7 @@ class Reply:
     done: bool = False
     states: tuple[str, ...] | None = None  # in the first reply, where there is no model
     controls: tuple[str, ...] | None = None
+    early: bool = False  # it was waiting before its control was sent
 
 
 class System(Protocol):
@@ -19,6 +20,9 @@ class System(Protocol):
     def start(self) -> Reply: ...
 
     def step(self, control: str) -> Reply: ...
+
+    def late_reply(self) -> Reply | None:
+        """The reply to a step that was interrupted, if it comes at once."""
 
     def close(self, patient: bool) -> None:
         """Stop it, giving it a little time to finish by itself if `patient`."""

@@ -131,10 +131,10 @@ def _check_sums(rows: Rows, place: Place) -> list[str]:
     if len(bad):
         earliest = bad[np.argmin(first[bad])]
         where, name = _locate(rows, first[earliest], place)
-        raise where.error(
-            f"the probabilities of {name} sum to {total[earliest]:.6g}, not 1. "
-            "Correct them, or look for a missing or repeated next state."
-        )
+        fix = "Correct them, or look for a missing or repeated next state."
+        if abs(total[earliest] - 100) < 2:
+            fix = "If they are percentages, write them like 80%."
+        raise where.error(f"the probabilities of {name} sum to {total[earliest]:.6g}, not 1. {fix}")
     rounded = np.flatnonzero(off > _NOISE)
     if not len(rounded):
         return []

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
+from cmcx.engine.crew import Crew
 from cmcx.model.arrays import Floats, Ints
 
 _LARGEST_PROFIT = 1e4  # the solver's tolerances are absolute, and late gains are tiny
@@ -45,14 +46,16 @@ class Programme:
         self._ranges.append(_table(count, low, high))
         self._entries += [_table(len(var), first + row, var, value) for row, var, value in terms]
 
-    def solve(self, seconds: float) -> Solution:
+    def solve(self, seconds: float, crew: Crew) -> Solution:
         profit, top, whole = np.concatenate(self._columns).T
         low, high = np.concatenate(self._ranges).T
         row, column, value = np.concatenate(self._entries).T
         where = row.astype(np.int32), column.astype(np.int32)
         matrix = csr_array((value, where), shape=(len(low), len(top)))
         scale = _LARGEST_PROFIT / profit.max()
-        with _silenced():
+        with ExitStack() as silence:
+            silence.enter_context(_silenced())
+            crew.at_stop.append(silence.close)  # the solver cannot be interrupted
             result = milp(
                 -scale * profit,
                 constraints=LinearConstraint(matrix, low, high),

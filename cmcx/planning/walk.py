@@ -51,7 +51,7 @@ def best_walk(simulator: Simulator, incumbent: Ints, seconds: float) -> BestWalk
         simulator.crew.check()
         connect, rounds = rounds >= _ROUNDS_OF_CUTS, rounds + 1
         programme, flow = _formulate(simulator, arcs, _segments(gains, exact), islands, connect)
-        solution = programme.solve(max(deadline - time.monotonic(), 0))
+        solution = programme.solve(max(deadline - time.monotonic(), 0), simulator.crew)
         bound = min(bound, solution.bound)
         if solution.values is None:
             break

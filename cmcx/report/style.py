@@ -34,6 +34,7 @@ DASHES: dict[str, Any] = {  # so that a curve that lies on another does not hide
     "greedy": (0, (6, 3)),
     "random": (0, (2, 2)),
 }
+MARKERS = dict(zip(COLOURS, "os*^DvP", strict=True))
 WIDTH = 8.0  # inches
 
 _SETTINGS: Any = {

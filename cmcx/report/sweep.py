@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cmcx.report.intervals import MEASURES, sweep_means
-from cmcx.report.style import COLOURS, WIDTH, label, name_ticks, rendered, styled
+from cmcx.report.style import COLOURS, MARKERS, WIDTH, label, name_ticks, rendered, styled
 from cmcx.store.files import write_file
 
 _MOST_CONFIGS = 24
@@ -33,7 +33,13 @@ def write_sweep_figure(path: Path, rows: Sequence[Mapping[str, Any]], keys: Sequ
                     shift = 0.7 * ((index + 0.5) / len(strategies) - 0.5)
                     place = [settings.index(one.setting) + shift for one in own]
                     axes.errorbar(
-                        mean, place, xerr=half, fmt="o", ms=5, capsize=3, color=COLOURS[strategy]
+                        mean,
+                        place,
+                        xerr=half,
+                        fmt=MARKERS[strategy],
+                        ms=5,
+                        capsize=3,
+                        color=COLOURS[strategy],
                     )
                 axes.set(xlabel=title, ylim=(len(settings) - 0.5, -0.5))
                 axes.grid(axis="x")
@@ -41,7 +47,9 @@ def write_sweep_figure(path: Path, rows: Sequence[Mapping[str, Any]], keys: Sequ
                     axes.axhline(boundary - 0.5, color="#cccccc", lw=0.5)
             row[0].set_title(label(name, 40))
             name_ticks(row[0].yaxis, settings, most=200, width=44)
-        handles = [Line2D([], [], marker="o", ls="", color=COLOURS[one]) for one in strategies]
+        handles = [
+            Line2D([], [], marker=MARKERS[one], ls="", color=COLOURS[one]) for one in strategies
+        ]
         title = "Means over seeds, with 95% confidence intervals"
         figure.legend(handles, strategies, loc="outside upper center", ncols=7, title=title)
         write_file(path, rendered(figure, "png"))

@@ -13,6 +13,7 @@ _RULES = {
     "greedy": "Take the allowed control with the highest information gain (rule: greedy).",
     "lookahead": "Take the allowed control with the highest gain now and ahead (rule: lookahead).",
 }
+_PAPERS = "The paper's"
 # Control characters, and those that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -87,8 +88,8 @@ def tuning_line(summary: Summary) -> str:
             else "Nothing was tuned."
         )
     return (
-        f"Tuning ({search['method']}) took {counted(search['evaluations'], 'evaluation')} and "
-        f"{counted(search['simulated_steps'], 'simulated step')}."
+        f"Tuning took {counted(search['evaluations'], 'evaluation')} and "
+        f"{counted(search['simulated_steps'], 'simulated step')} in all ({search['method']})."
     )
 
 
@@ -129,7 +130,7 @@ def strategy_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
 def outcomes(amounts: Mapping[str, float], counts: bool) -> str:
     ordered = sorted(amounts.items(), key=lambda item: -item[1])
     parts = (f"{name} ×{n:,}" if counts else f"{name} ({100 * n:.3g}%)" for name, n in ordered)
-    return listed(parts, 4) or "no such pair"
+    return listed(parts, 4) or ("never tried" if counts else "no such pair")
 
 
 def changes_line(summary: Summary) -> str:
@@ -140,14 +141,13 @@ def changes_line(summary: Summary) -> str:
 
 
 def path_line(found: Summary) -> str:
-    ends = f"from {found['start']} to {found['states'][-1]}"
+    way = f"from {found['start']} to {found['states'][-1]}"
+    moves, paper = counted(found["moves"], "move"), found["estimate"] == "posterior"
     if found["deterministic"]:
-        kind = (
-            "Shortest learned path" if found["estimate"] == "frequency" else "The equation's path"
-        )
-        return f"{kind} {ends}: {counted(found['moves'], 'move')}."
+        return f"{_PAPERS + ' path' if paper else 'Shortest learned path'} {way}: {moves}."
     return (
-        f"By the observed frequencies, the policy arrives with chance "
-        f"{_percent(found['probability'])}, in {found['expected_moves']:,.1f} moves on average. "
-        f"Its likeliest way {ends} takes {counted(found['moves'], 'move')}."
+        f"{_PAPERS if paper else 'The'} policy arrives with chance "
+        f"{_percent(found['probability'])} in {found['expected_moves']:,.1f} moves on average, "
+        f"going by what was seen (its least-tried move: ×{found['fewest_tries']:,}). "
+        f"The likeliest way {way} takes {moves}."
     )

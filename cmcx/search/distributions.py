@@ -1,5 +1,6 @@
 """What the cross-entropy method samples codes from."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ from cmcx.model.chain import Chain
 from cmcx.search.space import Space
 
 _MOST_TIMES = 1024  # a longer range is sampled on a grid, and left to the polish to refine
+_MOST_VALUES = 2_000_000  # over all the columns
 
 
 class Distribution(Protocol):
@@ -23,8 +25,9 @@ class Categorical:
     """Each column on its own: one distribution over whole pairs, or over times."""
 
     def __init__(self, space: Space, _chain: Chain) -> None:
+        most = int(np.clip(_MOST_VALUES // len(space.sizes), 16, _MOST_TIMES))
         grids = [
-            spread(size, _MOST_TIMES if column < len(space.ranges) else size)
+            spread(size, most if column < len(space.ranges) else size)
             for column, size in enumerate(space.sizes)
         ]
         sizes = [len(grid) for grid in grids]
@@ -87,7 +90,7 @@ def spread(size: int, most: int) -> Ints:
     return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)
 
 
-DISTRIBUTIONS: dict[str, type[Categorical] | type[Binomial]] = {
+DISTRIBUTIONS: dict[str, Callable[[Space, Chain], Distribution]] = {
     "categorical": Categorical,
     "binomial": Binomial,
 }

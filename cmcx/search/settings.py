@@ -15,6 +15,7 @@ _EXHAUSTIVE_WORK = 3e8
 _AVERAGING_WORK = 1.5e8  # what a stage may spend on more trajectories than the least
 
 _POPULATION, _ITERATIONS, _RESTARTS = 2000, 15, 4
+_MOST_CELLS = 2_000_000  # candidates × withheld pairs, held at once
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,11 @@ def plan_effort(
     exhaustive |= space.size == 1
     # Found pairs come with good starting points, which leaves less for sampling to do.
     restarts = settings.restarts or (1 if found else _RESTARTS)
-    population = settings.population or (400 if found else _POPULATION)
+    roomy = max(_MOST_CELLS // max(len(space.owner), 1), 10)
+    population = settings.population or min(400 if found else _POPULATION, roomy)
     iterations = settings.iterations or _ITERATIONS
     polish = 3 * int(np.minimum(space.sizes, 2000).sum()) * (settings.polish and not found)
-    seeds = 200 * found
+    seeds = min(200, roomy // 4) * found
     wanted = space.size if exhaustive else seeds + restarts * (population * iterations + polish)
 
     trajectories = least

@@ -18,6 +18,7 @@ OPTIMIZERS = {"exhaustive": search_exhaustively, "cem": search_by_cem}
 
 _SHARES: dict[Rule, float] = {"greedy": 0.2, "lookahead": 0.8}  # of the work, under `rule: auto`
 _CLIMBERS = 4
+_WORK_PER_WITHHELD_PAIR = 12  # of proposing a candidate and setting it up
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ def plan(simulator: Simulator, space: Space, settings: SearchSettings) -> dict[R
     chain, efforts = simulator.chain, {}
     shares = _SHARES if settings.rule == "auto" else {settings.rule: 1.0}
     for rule, share in shares.items():
-        cost = simulator.work(rule)
+        cost = simulator.work(rule) + _WORK_PER_WITHHELD_PAIR * len(space.owner)
         affordable = share * DEFAULT_WORK / cost
         if settings.budget:
             affordable = settings.budget / len(shares) / simulator.horizon

@@ -51,6 +51,8 @@ def refuse_taken(out: Path) -> None:
         holds = "a run. Choose another --out."
     elif layout.LIVE in taken:
         holds = f"an unfinished live run. Choose another --out, or continue it with --resume {out}"
+    elif (out / layout.RESULTS).exists():
+        holds = "a sweep. Choose another --out."
     else:
         holds = f"{taken[-1]}, which a run would replace. Choose another --out, or remove that."
     raise Place(str(out)).error(f"this directory already holds {holds}")

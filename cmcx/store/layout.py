@@ -22,6 +22,8 @@ CARRIED = "carried.csv"
 AVAILABLE = "available.jsonl"
 LOCK = ".lock"
 
+RESULTS = "results.csv"  # of a sweep, whose directory holds runs
+
 STRATEGIES = (
     "parametric",
     "rollout",

@@ -53,7 +53,7 @@ def test_every_step_agrees_on_random_chains(alpha, outcomes):
 def test_equal_counts_give_equal_gains_in_any_order():
     gains = set()
     for order in set(permutations("aabbbc")):
-        explorer = cmcx.Explorer("abc", ["go"])
+        explorer = cmcx.Explorer(["a", "b", "c"], ["go"])
         for target in (*order, "a"):
             explorer.move_to("a")
             last = explorer.tell(target, control="go")

@@ -49,6 +49,10 @@ def test_every_combination_is_validated_first(cli):
     assert not Path("out").exists()
 
 
+def test_no_seed_is_counted_twice(cli):
+    assert "repeat" in cli("sweep", example(1), "--grid", "seed=1,2", "--seeds", 2, status=2).err
+
+
 def test_one_failed_run_spoils_no_other(cli, monkeypatch):
     real = workers.packed_run
 

@@ -32,6 +32,11 @@ def read(text, name="m.csv", codec="utf-8", **options):
         CLEAN.replace("state,control,next_state,probability", " Source , ACTION,Target,Prob."),
         CLEAN + CLEAN.partition("\n")[0] + "\n# the end",
         "Rig 7, second trial\n\n" + CLEAN.replace("\nb", "\n,,,\n\nb"),
+        "# from, action, to\n"
+        + CLEAN
+        + "# rig 2, monday, after, reset\n\ufeff"
+        + CLEAN.upper()[:36],
+        "# " + CLEAN,
         "sep=;\n" + CLEAN.replace(",", ";"),
         f"```csv\n{CLEAN}```\n",
         "Next State,Probability (%),State,Control\nb,25,a,go\na,75,a,go\nb,100,b,go",
@@ -111,6 +116,18 @@ def test_dot_syntax():
     )
     assert (chain.states, chain.start) == (("x y", "z"), 1)
     assert chain.controls == ("get", "a", "b & c", "d", "e")
+
+
+def test_dot_labels_on_several_lines_and_a_start_marked_by_a_point():
+    edges = r'b -> a [label="go:1\nstop:1"] a -> b [label="go:1"]'
+    chain = read(f"digraph {{ {edges} init [shape=point] init -> a }}", "m.dot")
+    assert (chain.states, chain.controls, chain.start) == (("b", "a"), ("go", "stop"), 1)
+    assert "'init'" in chain.notes[0]
+
+
+def test_a_start_that_cannot_be_left_gets_a_warning():
+    Path("m.dot").write_text('digraph { done; a -> done [label="x/1"] }')
+    assert "no control leaves the start state, 'done'" in cmcx.inspect("m.dot")["notes"][-1]
 
 
 def test_dot_probabilities_may_be_fractions_and_controls_may_hold_slashes():

@@ -14,6 +14,7 @@ from tests.support.chains import (
     example_chain,
     from_array,
     random_array,
+    random_maze,
     to_transitions,
 )
 from tests.support.runs import gain, rows, run
@@ -67,6 +68,22 @@ def test_pairs_that_come_and_go_are_changes(system):
     changes = [(row["state"], row["control"]) for row in rows(live.path / "changes.csv")]
     assert changes == [("a", "old"), ("a", "new")]
     assert cmcx.solve_maze(live, goal="b", plots=False)["moves"] == 1
+
+
+def test_a_control_that_the_model_never_names_is_a_change(system):
+    tuned = run({"cmc": {"transitions": {"0": {"0": "0"}}}, "horizon": 5})
+    live = cmcx.explore(from_run=tuned, command=system(from_array(np.ones((1, 2, 1)))))
+    assert [(row["state"], row["control"]) for row in rows(live.path / "changes.csv")] == [
+        ("0", "1")
+    ]
+
+
+def test_slip_can_be_taken_from_a_saved_maze():
+    Path("m.maze").write_text(random_maze(2, 2))
+    slippery = run({"cmc": {"file": "m.maze", "slip": 0.3}, "horizon": 5}, {"policy.ties": "first"})
+    assert not cmcx.explore(from_run=slippery, plots=False).summary["cmc"]["deterministic"]
+    firm = cmcx.explore(from_run=slippery, overrides={"cmc.slip": 0}, plots=False)
+    assert firm.summary["cmc"]["deterministic"]
 
 
 def test_what_was_withheld_throughout_stays_so_in_a_longer_run(system):
@@ -161,6 +178,7 @@ def test_an_environment_that_raises_can_be_resumed(cli):
     [
         (["--gymnasium", "CartPole-v1", "--horizon", 5], "Discrete"),
         (["--command", "no-such-program", "--horizon", 5], "cannot start"),
+        ([example(1), "--command", "no-such-program"], "cannot start"),
         (["--command", "true"], "--horizon"),
         (["--command", "true", "--gymnasium", "Dial-v0"], "Give one"),
         (["--resume", "."], "--command"),

@@ -106,3 +106,34 @@ def test_a_signal_stops_the_child_and_the_run_resumes(
     ]
     wait_until(lambda: not any(map(alive, children)), seconds=20)
     assert_resumes()
+
+
+def test_ctrl_c_keeps_the_step_that_was_under_way(spawn, exploring):
+    process = spawn(*exploring("slow", 0))
+    wait_until(lambda: JOURNAL.exists() and len(rows(JOURNAL)) >= 3)
+    sent = int(Path("sent.txt").read_text() or 0)
+    wait_until(lambda: int(Path("sent.txt").read_text() or 0) > max(sent, 4))
+    process.send_signal(signal.SIGINT)
+    process.communicate()
+    assert len(rows(JOURNAL)) == int(Path("sent.txt").read_text())
+
+
+def test_a_life_that_has_ended_is_not_begun_again(cli, exploring, system):
+    cli(*exploring("done", 7), "--no-plots")
+    Path("live/summary.json").unlink()  # as if it had been killed while writing its results
+    Path("pid.txt").unlink()
+    words = "explore", "--resume", "live", "--command", system(example_chain(5)), "--json"
+    assert cli(*words).json["steps"] == 7
+    assert not Path("pid.txt").exists()
+
+
+def test_a_line_too_many_gets_a_warning(cli, exploring):
+    assert "before it was asked" in cli(*exploring("twice", 0), "--no-plots").err
+
+
+def test_a_life_of_no_steps(cli):
+    Path("over.py").write_text(
+        'print(\'{"state": "a", "states": ["a"], "controls": ["go"], "done": 1}\')'
+    )
+    words = "explore", "--command", f"{sys.executable} over.py", "--horizon", 5, "--json"
+    assert cli(*words).json["steps"] == 0

@@ -40,3 +40,8 @@ def test_a_costly_rollout_is_skipped_with_a_note():
     result = run(example(4), PLAIN_GREEDY | {"horizon": 100_000, "rollout.enabled": "auto"})
     assert "rollout" not in result.summary["strategies"]
     assert "Rollout was skipped" in result.summary["notes"][0]
+
+
+def test_a_short_future_does_not_lure_rollout_into_a_withheld_trap(example4):
+    shallow = cmcx.rollout(example4, depth=5, plots=False)
+    assert gain(shallow, "rollout") > 0.9 * gain(example4)

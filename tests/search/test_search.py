@@ -122,3 +122,11 @@ def test_reported_figures_do_not_reuse_the_searchs_random_numbers():
     result = run(example(6), {"policy.restrictions": fixed, "evaluation.trajectories": 1000})
     [searched] = rows(result.path / "search.csv")
     assert 1e-6 < abs(float(searched["best"]) - gain(result)) < 0.03
+
+
+def test_times_past_the_horizon_still_say_which_opens_soonest():
+    late = [{"pairs": [["a", "x"]], "until": 30}, {"pairs": [["a", "y"]], "until": 20}]
+    problem = {"cmc": {"transitions": {"a": {"x": "a", "y": "a"}}}, "horizon": 10}
+    assert {step.control for step in run(problem, {"policy.restrictions": late}).trajectory()} == {
+        "y"
+    }

@@ -41,10 +41,16 @@ def misbehave():
 
 
 say(states=list(table), controls=list(dict.fromkeys(c for own in table.values() for c in own)))
+if fault == "twice":  # two lines in one write, so that both are there before the first control
+    sys.stdout.write(2 * (json.dumps({"state": state}) + "\n"))
+    sys.stdout.flush()
 for step, line in enumerate(sys.stdin, 1):
-    if fault == "flood":
+    if fault == "slow":
+        Path("sent.txt").write_text(str(step))
+        time.sleep(0.1)
+    elif fault == "flood":
         sys.stderr.write("noise " * 200_000)
-    elif step == at and fault not in ("done", "remember"):
+    elif step == at and fault not in ("done", "remember", "twice"):
         misbehave()
         continue
     outcomes = table[state][json.loads(line)["control"]]
