@@ -40,6 +40,8 @@ def read_table(file: TextFile) -> Chain:
     for line, cells in _records(file, header):
         names = name(cells[first]), name(cells[second]), name(cells[third])
         if not all(names):
+            if "".join(names).casefold().rstrip(":") in ("total", "sum"):  # under a spreadsheet
+                continue
             raise file.place.at(line).error(
                 f"the {NAMES[names.index('')]} is empty. Fill it in, or delete the row."
             )

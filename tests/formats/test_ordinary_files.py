@@ -37,6 +37,7 @@ def read(text, name="m.csv", codec="utf-8", **options):
         + "# rig 2, monday, after, reset\n\ufeff"
         + CLEAN.upper()[:36],
         "# " + CLEAN,
+        CLEAN + "Total,,,2\n",
         "sep=;\n" + CLEAN.replace(",", ";"),
         f"```csv\n{CLEAN}```\n",
         "Next State,Probability (%),State,Control\nb,25,a,go\na,75,a,go\nb,100,b,go",
