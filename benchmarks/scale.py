@@ -43,7 +43,7 @@ def main(folder: Path) -> None:
     _row("`optimize` a 100×100 maze, horizon 10^6", fewer_states)
     _row("`optimize` a 316×316 maze, horizon 10^6", largest, fewer_states)
     _row("`optimize` a 316×316 maze, horizon 10^5", shorter)
-    _row("`optimize` a 316×316 maze, horizon 10^6", largest, shorter)
+    _row("The same maze, horizon 10^6", largest, shorter)
     small = _table(folder, 10**5)
     _row("`inspect` a CSV of 10^5 transitions", small)
     _row("`inspect` a CSV of 10^6 transitions", _table(folder, 10**6), small)

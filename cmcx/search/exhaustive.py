@@ -11,6 +11,7 @@ from cmcx.search.settings import Effort, SearchSettings
 from cmcx.search.space import RestrictionRange, Space
 
 _BATCH_CELLS = 2**19
+_HISTORY_ROWS = 20
 
 
 def _picks(one: RestrictionRange) -> Ints:
@@ -35,6 +36,8 @@ def search_exhaustively(
             columns.append(factor[digit])
         codes = np.hstack(columns)
         gains = objective.of_codes(space, codes)
-        shortlist = shortlist.updated(codes, gains)
-        history.append(Iteration("exhaustive", shortlist.gains[0], gains.mean()))
+        rows = min(math.ceil(_HISTORY_ROWS * len(codes) / space.size), len(codes))
+        for part in np.array_split(np.arange(len(codes)), rows):
+            shortlist = shortlist.updated(codes[part], gains[part])
+            history.append(Iteration("exhaustive", shortlist.gains[0], gains[part].mean()))
     return shortlist, history

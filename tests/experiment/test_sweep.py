@@ -85,12 +85,15 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path):
     ):
         client.run(os.chdir, elsewhere)
         address, pid = next(iter(client.run(os.getpid).items()))
+        os.kill(pid, signal.SIGSTOP)  # so that it surely holds a run when it is killed
         sweeping = thread.submit(
             cmcx.sweep, [config], scheduler=cluster.scheduler_address, out="remote", **options
         )
-        wait_until(lambda: any(Path("remote").glob("*/summary.json")) or sweeping.done())
-        assert client.processing()[address]
-        os.kill(pid, signal.SIGKILL)
+        try:
+            wait_until(lambda: any(Path("remote").glob("*/summary.json")) or sweeping.done())
+            assert client.processing()[address]
+        finally:
+            os.kill(pid, signal.SIGKILL)
         assert sweeping.result()["failed"] == []
     assert files("remote") == files("local")
 
