@@ -88,9 +88,8 @@ def framed(quiet: bool, as_json: bool) -> Iterator[Frame]:
         frame.answer({"error": "interrupted"}, ())
         _complain(" ".join(getattr(interrupt, "__notes__", ())), "Interrupted. ")
         if any(thread.name == LEAD_THREAD for thread in threading.enumerate()):
-            os._exit(
-                INTERRUPTED
-            )  # it may be in the compiler or the solver, which cannot be stopped
+            # It may be in the compiler or the solver, which cannot be stopped.
+            os._exit(INTERRUPTED)
         raise typer.Exit(INTERRUPTED) from None
     except Exception as error:
         if os.environ.get("CMCX_TRACEBACK"):

@@ -31,9 +31,8 @@ def explain(failure: ValidationError, tree: Any, place: Place) -> InputError:
     for error in errors[:_MOST_SHOWN]:
         path = [key for key in error["loc"] if key not in (*BRANCHES, "[key]")]
         where = locate(tree, path, place)
-        repeated = (
-            f"{where.source.removeprefix('--set ')}: "  # a flag's place already names its key
-        )
+        # A flag's place already names its key.
+        repeated = f"{where.source.removeprefix('--set ')}: "
         lines.append(f"{where}: {_message(error, path).removeprefix(repeated)}")
     more = [f"...and {len(errors) - _MOST_SHOWN:,} more."] * (len(errors) > _MOST_SHOWN)
     return InputError("\n".join(lines + more))

@@ -1,6 +1,5 @@
 """The kinds of value in a config, each read from text or from a Python object."""
 
-import math
 import numbers
 import os
 from collections.abc import Callable
@@ -79,8 +78,7 @@ def _bounded(read: Callable[[Any], float], low: float, high: float) -> BeforeVal
                 f"{end:,}" if isinstance(end, int) else f"{end:g}" for end in (low, high)
             )
             fault = "is over the limit" if number > high else "is out of range"
-            wanted = f"of {least} or more" if high == math.inf else f"from {least} to {most}"
-            raise ValueError(f"{quoted(value)} {fault}. Use a value {wanted}.")
+            raise ValueError(f"{quoted(value)} {fault}. Use a value from {least} to {most}.")
         return number
 
     return BeforeValidator(check)
@@ -88,7 +86,7 @@ def _bounded(read: Callable[[Any], float], low: float, high: float) -> BeforeVal
 
 def _schema(kind: str, low: float, high: float) -> WithJsonSchema:
     """Editors see `1e4` and `1/3` as strings."""
-    bounds = {"minimum": low} | ({"maximum": high} if high < math.inf else {})
+    bounds = {"minimum": low, "maximum": high}
     return WithJsonSchema(
         {"type": [kind, "string"], "pattern": r"^[-+.\d][-+.\d_eE/ %]*$", **bounds}
     )
@@ -97,7 +95,7 @@ def _schema(kind: str, low: float, high: float) -> WithJsonSchema:
 class Range:
     """Annotates an int or a float that must lie from `low` to `high`."""
 
-    def __init__(self, low: float, high: float = math.inf) -> None:
+    def __init__(self, low: float, high: float) -> None:
         self.low, self.high = low, high
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:

@@ -59,7 +59,7 @@ def evaluate(
     chain, horizon, crew = simulator.chain, simulator.horizon, simulator.crew
     ready = simulator.agent(Policy("greedy"))
     start = float(missing_information(chain, simulator.alpha, simulator.carried).sum())
-    model = chain.first_transition, chain.transition_pair, chain.probability
+    model = chain.first_transition, chain.transition_pair, chain.probability, chain.outcomes
     reachable = simulator.structure.reachable[chain.pair_state]
 
     def measure(indices: range) -> tuple[Ints, Floats, Floats]:
@@ -104,6 +104,7 @@ def _replay(
     first_transition: Ints,
     transition_pair: Ints,
     probability: Floats,
+    outcomes: Ints,  # (P,) none where a pair has no model
     reachable: Bools,  # (P,)
     alpha: float,
     start: float,
@@ -122,7 +123,7 @@ def _replay(
             pair = transition_pair[slot]
             gains[step] = exact_gain(agent, pair)
             gain += gains[step]
-            if _modelled(first_transition, probability, pair):
+            if outcomes[pair]:
                 # log((T + 1) / T) − p_j · log((F_j + α + 1) / (F_j + α))
                 change = math.log1p(1 / (agent.pairs[pair]["tries"] + states * alpha))
                 change -= probability[slot] * math.log1p(1 / (agent.counts[slot] + alpha))
@@ -135,7 +136,7 @@ def _replay(
             tries = agent.pairs[pair]["tries"]
             possible += reachable[pair] or tries > 0
             tried += tries > ready.pairs[pair]["tries"]
-            if _modelled(first_transition, probability, pair):
+            if outcomes[pair]:
                 first, end = first_transition[pair], first_transition[pair + 1]
                 total = tries + states * alpha
                 l1 = (states - (end - first)) * alpha / total
@@ -144,11 +145,3 @@ def _replay(
                 l1_total, l1_max, modelled = l1_total + l1, max(l1_max, l1), modelled + 1
         row[0], row[1], row[2] = gain, missing, l1_total / max(modelled, 1)
         row[3], row[4] = l1_max, tried / possible
-
-
-@kernel
-def _modelled(first_transition: Ints, probability: Floats, pair: int) -> bool:
-    for slot in range(first_transition[pair], first_transition[pair + 1]):
-        if probability[slot] > 0:
-            return True
-    return False

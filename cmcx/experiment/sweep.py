@@ -16,6 +16,7 @@ from cmcx import limits
 from cmcx.config.load import Source, dump_config, load_config
 from cmcx.config.model import load_chain
 from cmcx.config.problem import Problem, make_problem
+from cmcx.engine.evaluate import MEASURES
 from cmcx.errors import InputError, Place, counted
 from cmcx.experiment.job import Job, Options, make_job
 from cmcx.experiment.workers import Files, on_cluster, on_local_cores
@@ -27,9 +28,8 @@ from cmcx.store.files import write_file
 from cmcx.store.journal import locked
 from cmcx.store.run import open_run
 
-_MEASURES = ("gain", "missing_information", "l1_mean", "l1_max", "coverage")
 _STRATEGY_COLUMNS = (
-    *(column for name in _MEASURES for column in (name, f"{name}_stderr")),
+    *(column for name in MEASURES for column in (name, f"{name}_stderr")),
     *("share_of_optimum", "trajectories", "gain_bound", "proven"),
 )
 

@@ -73,11 +73,11 @@ def _refuse_misread_weights(file: TextFile, header: Header, rows: Rows, chain: C
                 f"the column {quoted(heading)} seems to number the rows. Call it step if so, or "
                 "count if it holds counts."
             )
+    if header.weight or chain.deterministic or not header.unexplained:
+        return
     # A log repeats itself. A table of weights never does, and needs them where a pair branches.
-    branches = not header.weight and not chain.deterministic
-    if branches and len(
-        np.unique(np.stack((rows.state, rows.control, rows.target)), axis=1)[0]
-    ) == len(rows.state):
+    moves = np.stack((rows.state, rows.control, rows.target))
+    if np.unique(moves, axis=1).shape == moves.shape:
         _, cells = next(_records(file, header))
         for column in header.unexplained:
             if re.fullmatch(r"[-+\d.,e/% ]*\d[ %]*", "".join(cells[column : column + 1])):

@@ -46,3 +46,8 @@ def best_in_rows(row_of: Ints, score: Floats) -> Ints:
     starts = np.flatnonzero(np.diff(row_of, prepend=-1))
     top = np.repeat(np.maximum.reduceat(score, starts), np.diff(starts, append=len(score)))
     return np.minimum.reduceat(np.where(score == top, np.arange(len(score)), len(score)), starts)
+
+
+def spread(size: int, most: int) -> Ints:
+    """All of 0 to size − 1, or `most` of them evenly spaced, with both ends."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)

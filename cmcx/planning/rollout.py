@@ -19,14 +19,14 @@ _SEGMENT_WORK = 2e7  # between reports of progress
 class Rollout:
     base: Policy
     samples: int  # futures for each control
-    depth: int  # periods that a future runs on for
+    depth: int  # periods that a future runs on for; at most the horizon
 
 
 def rollout_work(simulator: Simulator, rollout: Rollout) -> float:
     """Of one trajectory."""
     controls = np.diff(simulator.chain.first_pair)
     futures = np.where(controls > 1, controls, 0).mean() * rollout.samples
-    depth = min(rollout.depth, simulator.horizon)
+    depth = rollout.depth
     steps = depth - depth**2 / (2 * simulator.horizon)  # on average; the horizon cuts late ones
     alone = 2 if rollout.base.rule == "greedy" else 1  # the cost of running in a single lane
     return simulator.horizon * (1 + futures * alone * simulator.work(rollout.base.rule, steps))

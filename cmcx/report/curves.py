@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from cmcx.model.arrays import spread
 from cmcx.model.chain import Chain
-from cmcx.report.style import COLOURS, DASHES, WIDTH, label, name_ticks, thinned
+from cmcx.report.style import COLOURS, DASHES, WIDTH, label, name_ticks
 from cmcx.store.run import Run, Walk
 
 _LINES_UP_TO = 600  # steps; a longer trajectory is drawn as dots
+_MOST_POINTS = 3000  # of a curve
 _MOST_DOTS = 30_000
 
 
@@ -20,7 +22,7 @@ def missing_information_figure(run: Run) -> Figure:
     axes = figure.subplots()
     for strategy in run.summary["strategies"]:
         mean, stderr = run.missing_information(strategy)
-        steps, colour = thinned(len(mean)), COLOURS[strategy]
+        steps, colour = spread(len(mean), _MOST_POINTS), COLOURS[strategy]
         mean, band = mean[steps], 2 * stderr[steps]
         axes.plot(steps, mean, ls=DASHES[strategy], color=colour, label=strategy, lw=1.8)
         if band.any():
@@ -36,7 +38,7 @@ def missing_information_figure(run: Run) -> Figure:
 def gain_figure(walk: Walk) -> Figure:
     figure = Figure((WIDTH, 3.2))
     gained, tried = figure.subplots(1, 2)
-    steps = thinned(len(walk.gain) + 1)
+    steps = spread(len(walk.gain) + 1, _MOST_POINTS)
     pair = walk.state.astype(np.int64) << 32 | walk.control
     first_tries = np.bincount(np.unique(pair, return_index=True)[1], minlength=len(pair))
     for axes, amounts, name in (
@@ -102,7 +104,7 @@ def search_figure(history: list[tuple[float, float, str, str]], bound: float | N
 def route_figure(found: Mapping[str, Any]) -> Figure:
     """A path through a chain that is no maze, read from the top down."""
     states, controls = found["states"], found["controls"]
-    moves = thinned(len(states), 40)
+    moves = spread(len(states), 40)
     figure = Figure((WIDTH * 0.75, 0.6 + 0.42 * len(moves)))
     axes = figure.subplots()
     axes.plot(0 * moves, range(len(moves)), "o-", color=COLOURS[found["strategy"]])

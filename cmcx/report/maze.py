@@ -28,9 +28,8 @@ def maze_figure(chain: Chain, visits: Ints, found: Mapping[str, Any] | None = No
     axes = figure.subplots()
     shades = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.12, 0.58, 128)))
     grid = np.ma.masked_equal(visits.reshape(maze.height, maze.width), 0)
-    top = (
-        max(np.percentile(visits[visits > 0], 98), 2) if visits.any() else 2
-    )  # a trap is an outlier
+    # Not the largest count: a trap is an outlier.
+    top = max(np.percentile(visits[visits > 0], 98), 2) if visits.any() else 2
     image = axes.imshow(grid, cmap=shades, vmin=0, vmax=top, interpolation="nearest")
     figure.colorbar(
         image,

@@ -8,11 +8,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from cmcx.model.arrays import Ints
 from cmcx.report.words import printable
 
 # Okabe and Ito's colour-blind-safe palette.
@@ -77,8 +75,3 @@ def name_ticks(axis: Axis, names: Sequence[str], most: int = 14, width: int = 24
     """Positions 0, 1, ... carry names, thinned out evenly where there are many."""
     positions = range(0, len(names), -(-len(names) // most))
     axis.set_ticks(positions, [label(names[position], width) for position in positions])
-
-
-def thinned(size: int, most: int = 3000) -> Ints:
-    """Indices that are enough to draw `size` points, with the first and the last."""
-    return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)

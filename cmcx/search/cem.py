@@ -3,7 +3,8 @@
 import numpy as np
 
 from cmcx.engine.streams import Purpose, generator
-from cmcx.search.distributions import DISTRIBUTIONS, spread
+from cmcx.model.arrays import spread
+from cmcx.search.distributions import DISTRIBUTIONS
 from cmcx.search.objective import Iteration, Objective, Shortlist, empty_shortlist
 from cmcx.search.seeds import seed_codes
 from cmcx.search.settings import Effort, SearchSettings

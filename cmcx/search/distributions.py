@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from cmcx.engine.rows import sample_columns
-from cmcx.model.arrays import Ints
+from cmcx.model.arrays import Ints, spread
 from cmcx.model.chain import Chain
 from cmcx.search.space import Space
 
@@ -83,11 +83,6 @@ class Binomial:
             means += [state[column].mean(), control[column].mean()]
         self._chances += smoothing * (np.array(means) / np.maximum(self._tops, 1) - self._chances)
         self._chances = self._chances.clip(0, 1)
-
-
-def spread(size: int, most: int) -> Ints:
-    """All of 0 to size − 1, or `most` of them evenly spaced, with both ends."""
-    return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)
 
 
 DISTRIBUTIONS: dict[str, Callable[[Space, Chain], Distribution]] = {

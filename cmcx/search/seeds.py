@@ -4,9 +4,8 @@ import numpy as np
 
 from cmcx.engine.simulator import Simulator
 from cmcx.engine.streams import Purpose, generator
-from cmcx.model.arrays import Floats, Ints
+from cmcx.model.arrays import Floats, Ints, spread
 from cmcx.model.routes import Exit, Routes
-from cmcx.search.distributions import spread
 from cmcx.search.space import Space
 
 
