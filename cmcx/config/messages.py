@@ -6,7 +6,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from cmcx.config.schema import BRANCHES, Config
+from cmcx.config.keys import BRANCHES
+from cmcx.config.schema import Config
 from cmcx.config.tree import locate
 from cmcx.config.values import describe
 from cmcx.errors import InputError, Place, listed, quoted, suggest

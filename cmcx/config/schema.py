@@ -1,90 +1,19 @@
 """The config's keys. Their docstrings become the descriptions in the JSON Schema."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Discriminator,
-    Field,
-    Tag,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, model_validator
 
 from cmcx import limits
-from cmcx.config.tree import is_null
-from cmcx.config.values import Name, Probability, Range, listed_or_single, truth_or_word, typed
-from cmcx.errors import listed
-from cmcx.formats.arrays import Layout
+from cmcx.config.cmc import CmcKeys
+from cmcx.config.keys import ByForm, Keys, Many, Names, One
+from cmcx.config.values import Name, Range, listed_or_single, truth_or_word
 
 Baseline = Literal["greedy", "random", "rollout-greedy", "lookahead", "optimal"]
-SOURCES = ("transitions", "maze", "file", "gymnasium")
-BRANCHES = ("<one>", "<many>")  # the tags of a key that has two forms; they show in error paths
 
-
-def _form(value: Any) -> str:
-    return BRANCHES[isinstance(value, dict | list | tuple | BaseModel)]
-
-
-_One, _Many, _ByForm = Tag(BRANCHES[0]), Tag(BRANCHES[1]), Discriminator(_form)
-
-Names = Annotated[list[Name], BeforeValidator(listed_or_single, json_schema_input_type=Any)]
 Period = Annotated[int, Range(1, 10**9)]
 Trajectories = Annotated[int, Range(1, limits.TRAJECTORIES)]
-Outcome = Annotated[Annotated[Name, _One] | Annotated[dict[Name, Probability], _Many], _ByForm]
-Controls = Annotated[dict[Name, Outcome], BeforeValidator(lambda v: {} if is_null(v) else v)]
 Pair = Annotated[list[Name], Field(min_length=2, max_length=2)]
-
-
-class Keys(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _null_means_default(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        return {k: v for k, v in given.items() if not (k in cls.model_fields and is_null(v))}
-
-
-class CmcKeys(Keys):
-    """The chain. Give exactly one of transitions, maze, file and gymnasium."""
-
-    transitions: dict[Name, Controls] | None = None
-    """state: {control: next state, or {next state: probability}}"""
-    maze: str | None = None
-    """A drawing, with S for the start, G for a goal and X for a trap."""
-    file: Name | None = None
-    """A maze, DOT, .tra, .npy, .npz, CSV or TSV file, relative to the config."""
-    gymnasium: Name | None = None
-    """The id of an environment that has a transition table."""
-    options: Annotated[dict[str, Any], BeforeValidator(typed)] | None = None
-    """Arguments for the Gymnasium environment."""
-    layout: Layout | None = None
-    """The axes of an array, where its shape cannot say."""
-    array: Name | None = None
-    """Which array of an .npz file to read."""
-    encoding: Name | None = None
-    """The model file's text encoding, such as cp1250. By default it is detected."""
-    start: Name | None = None
-    """By default the model's own, else its first state."""
-    goal: Names | None = None
-    """One state or a list. By default the maze's G cells."""
-    slip: Annotated[float, Range(0, 1)] = 0.0
-    """In a maze, the chance of moving sideways instead, split evenly."""
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        given = [key for key in SOURCES if getattr(self, key) is not None]
-        if len(given) != 1:
-            has = " and ".join(given) or "no model"
-            raise ValueError(f"it has {has}. Give exactly one of {listed(SOURCES)}.")
-        owners = {"options": "gymnasium", "layout": "file", "array": "file", "encoding": "file"}
-        for key, owner in owners.items():
-            if getattr(self, key) and owner not in given:
-                raise ValueError(f"{key} goes only with {owner}. Remove it.")
-        return self
 
 
 class WindowKeys(Keys):
@@ -107,16 +36,16 @@ class RestrictionKeys(Keys):
     """Pairs that open together. What is not fixed is searched."""
 
     pairs: Annotated[
-        Annotated[Annotated[int, Range(1, limits.UNKNOWN_PAIRS)], _One]
-        | Annotated[list[Pair], Field(min_length=1), _Many],
-        _ByForm,
+        Annotated[Annotated[int, Range(1, limits.UNKNOWN_PAIRS)], One]
+        | Annotated[list[Pair], Field(min_length=1), Many],
+        ByForm,
     ]
     """How many unknown pairs to find, or a list of [state, control]."""
     states: Names | None = None
     """Look for unknown pairs in these states only."""
     controls: Names | None = None
     """Look for unknown pairs among these controls only."""
-    until: Annotated[Annotated[Period, _One] | Annotated[WindowKeys, _Many], _ByForm] | None = None
+    until: Annotated[Annotated[Period, One] | Annotated[WindowKeys, Many], ByForm] | None = None
     """The first period in which the pairs are allowed, or a range to search."""
 
 
@@ -128,7 +57,7 @@ class PolicyKeys(Keys):
     preferences: dict[Name, Names] | None = None
     """state: [controls], favourite first. Replaces the listed order for ties in that state."""
     restrictions: Annotated[
-        Annotated[Literal["auto"], _One] | Annotated[list[RestrictionKeys], _Many], _ByForm
+        Annotated[Literal["auto"], One] | Annotated[list[RestrictionKeys], Many], ByForm
     ] = "auto"
     """auto finds them from the model; [] is none."""
 
@@ -196,5 +125,5 @@ class Config(Keys):
     compare: Annotated[
         list[Baseline],
         BeforeValidator(listed_or_single, json_schema_input_type=list[Baseline] | Baseline),
-    ] = ["greedy", "random"]
+    ] = Field(default=["greedy", "random"])
     """The strategies to evaluate beside the tuned policy."""

@@ -10,14 +10,13 @@ from rich.table import Table
 from rich.text import Text
 
 from cmcx.errors import counted, listed
-from cmcx.model.maze import Maze
 from cmcx.report import words
 from cmcx.report.intervals import sweep_means
+from cmcx.report.maze_text import drawn_path
 from cmcx.store.run import Run, saved_chain, saved_changes
 
 Lines = Iterator[RenderableType]
 
-_ARROWS = {"up": "↑", "down": "↓", "left": "←", "right": "→"}
 _MOST_ROWS = 20
 
 
@@ -64,29 +63,12 @@ def show_path(found: Mapping[str, Any], width: int) -> Lines:
     maze = saved_chain(Path(found["run"])).maze
     yield _text(words.path_line(found), "bold")
     if maze and len(maze.drawing.partition("\n")[0]) <= width:
-        yield _drawn_path(maze, found)
+        yield drawn_path(maze, found)
     states = found["states"]
     yield _text(" → ".join(states if len(states) <= 200 else [*states[:100], "…", *states[-100:]]))
     if not found["deterministic"]:
         yield _text(f"Policy: {words.pair_names(found['policy'].items(), 40)}")
     yield _text(f"Saved in {found['run']}")
-
-
-def _drawn_path(maze: Maze, found: Mapping[str, Any]) -> Text:
-    lines = maze.drawing.splitlines()
-    length, pitch = len(lines[0]) + 1, (len(lines[0]) - 1) // maze.width
-    drawing, marks = list(maze.drawing), []
-    on_path = set(found["states"])
-    for state, control in found["policy"].items():
-        row, column = divmod(int(state) - 1, maze.width)
-        index = (2 * row + 1) * length + column * pitch + pitch // 2
-        if drawing[index] == " ":
-            drawing[index] = _ARROWS[control]
-        marks.append((index, "bold blue" if state in on_path else "dim"))
-    text = Text("".join(drawing).rstrip("\n"))
-    for index, style in marks:
-        text.stylize(style, index, index + 1)
-    return text
 
 
 def show_facts(facts: Mapping[str, Any]) -> Lines:

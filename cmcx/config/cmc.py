@@ -1,0 +1,55 @@
+"""The keys of the config's `cmc` section, which says where the chain comes from."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from cmcx.config.keys import ByForm, Keys, Many, Names, One
+from cmcx.config.tree import is_null
+from cmcx.config.values import Name, Probability, Range, typed
+from cmcx.errors import listed
+from cmcx.formats.arrays import Layout
+
+SOURCES = ("transitions", "maze", "file", "gymnasium")
+
+Outcome = Annotated[Annotated[Name, One] | Annotated[dict[Name, Probability], Many], ByForm]
+Controls = Annotated[dict[Name, Outcome], BeforeValidator(lambda v: {} if is_null(v) else v)]
+
+
+class CmcKeys(Keys):
+    """The chain. Give exactly one of transitions, maze, file and gymnasium."""
+
+    transitions: dict[Name, Controls] | None = None
+    """state: {control: next state, or {next state: probability}}"""
+    maze: str | None = None
+    """A drawing, with S for the start, G for a goal and X for a trap."""
+    file: Name | None = None
+    """A maze, DOT, .tra, .npy, .npz, CSV or TSV file, relative to the config."""
+    gymnasium: Name | None = None
+    """The id of an environment that has a transition table."""
+    options: Annotated[dict[str, Any], BeforeValidator(typed)] | None = None
+    """Arguments for the Gymnasium environment."""
+    layout: Layout | None = None
+    """The axes of an array, where its shape cannot say."""
+    array: Name | None = None
+    """Which array of an .npz file to read."""
+    encoding: Name | None = None
+    """The model file's text encoding, such as cp1250. By default it is detected."""
+    start: Name | None = None
+    """By default the model's own, else its first state."""
+    goal: Names | None = None
+    """One state or a list. By default the maze's G cells."""
+    slip: Annotated[float, Range(0, 1)] = 0.0
+    """In a maze, the chance of moving sideways instead, split evenly."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        given = [key for key in SOURCES if getattr(self, key) is not None]
+        if len(given) != 1:
+            has = " and ".join(given) or "no model"
+            raise ValueError(f"it has {has}. Give exactly one of {listed(SOURCES)}.")
+        owners = {"options": "gymnasium", "layout": "file", "array": "file", "encoding": "file"}
+        for key, owner in owners.items():
+            if getattr(self, key) and owner not in given:
+                raise ValueError(f"{key} goes only with {owner}. Remove it.")
+        return self
