@@ -50,7 +50,7 @@ def make_problem(loaded: Loaded, chain: Chain | None = None) -> Problem:
 
 
 def require_model(loaded: Loaded, chain: Chain) -> None:
-    if not chain.outcomes.all():
+    if not chain.complete:
         raise loaded.place.error(
             "this comes from a live run with no model, so there is nothing to simulate. Make a "
             f"model of what it saw: cmcx init --model {loaded.folder}/parametric/counts.csv"

@@ -103,7 +103,7 @@ def _connector(
 
 def _simulate(mission: Mission, earlier: Chain, job: Job) -> Run:
     config = mission.config
-    if not mission.chain.outcomes.all():
+    if not mission.chain.complete:
         raise InputError(
             f"{mission.parent} has no model to simulate. Name a CONFIG, or a live system with "
             "--command or --gymnasium."

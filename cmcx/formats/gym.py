@@ -79,4 +79,5 @@ def _table_chain(table: Mapping[Any, Any], place: Place) -> Chain:
                 rows.add(str(state), str(action), str(target), chance)
     best = max(endings.values(), default=0)
     goal = sorted(rows.states[state] for state, reward in endings.items() if reward == best)
-    return replace(build_chain(rows.rows(), place), goal=tuple(goal))
+    terminal = sorted(rows.states[state] for state in endings)
+    return replace(build_chain(rows.rows(), place), goal=tuple(goal), terminal=tuple(terminal))

@@ -25,6 +25,7 @@ def write_native(chain: Chain) -> str:
         "controls": chain.controls,
         "start": int(chain.start),
         "goal": [int(state) for state in chain.goal],
+        "terminal": [int(state) for state in chain.terminal],
         **{name: getattr(chain, name).tolist() for name in (*_INDICES, "probability")},
         "maze": chain.maze and chain.maze.drawing,
     }
@@ -44,6 +45,7 @@ def read_native(file: TextFile) -> Chain:
             probability=np.array(fields["probability"], dtype=float),
             start=int(fields["start"]),
             goal=tuple(map(int, fields["goal"])),
+            terminal=tuple(map(int, fields.get("terminal", ()))),  # format 1 has no such key
             maze=parse_maze(fields["maze"], Place(f"{file.path}, maze"))
             if fields["maze"]
             else None,
@@ -75,7 +77,7 @@ def _consistent(chain: Chain) -> bool:
         and chain.target.shape == chain.probability.shape == (chain.first_transition[-1],)
         and chain.first_pair[0] == chain.first_transition[0] == 0
         and chain.first_pair[-1] == chain.pairs
-        and (np.diff(chain.first_pair) > 0).all()
+        and (np.diff(chain.first_pair) >= 0).all()
         and (np.diff(chain.first_transition) >= 0).all()
     )
     if not shaped:
@@ -84,7 +86,7 @@ def _consistent(chain: Chain) -> bool:
     return bool(
         len(chain.state_index) == size
         and len(chain.control_index) == width
-        and all(0 <= state < size for state in (chain.start, *chain.goal))
+        and all(0 <= state < size for state in (chain.start, *chain.goal, *chain.terminal))
         and ((chain.pair_control >= 0) & (chain.pair_control < width)).all()
         and ((chain.target >= 0) & (chain.target < size) & (chain.probability >= 0)).all()
         and (np.diff(chain.pair_state * width + chain.pair_control) > 0).all()

@@ -21,7 +21,8 @@ class Chain:
 
     Pairs are sorted by state and control, and transitions by pair and target. A transition of
     probability 0 holds the count of something seen that this chain cannot do. A pair with no
-    probability at all exists, but where it leads is unknown, as on a live system.
+    probability at all exists, but where it leads is unknown, as on a live system. What
+    was learned of a live system may also have a state with no pairs.
     """
 
     states: tuple[str, ...]  # (S,)
@@ -33,6 +34,7 @@ class Chain:
     probability: Floats  # (T,)
     start: int = 0
     goal: tuple[int, ...] = ()
+    terminal: tuple[int, ...] = ()  # states where an episode ends; here they are absorbing
     maze: Maze | None = None
     notes: tuple[str, ...] = ()  # what the reader had to assume
 
@@ -62,6 +64,11 @@ class Chain:
     def known(self) -> bool:
         """Whether there is a model, and not only names."""
         return bool(self.outcomes.any())
+
+    @property
+    def complete(self) -> bool:
+        """Whether it can be simulated: every state has a pair, and every pair has outcomes."""
+        return bool(self.outcomes.all() and np.diff(self.first_pair).all())
 
     @cached_property
     def deterministic(self) -> bool:
