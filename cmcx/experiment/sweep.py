@@ -24,7 +24,7 @@ from cmcx.formats.native import write_native
 from cmcx.model.chain import Chain
 from cmcx.store import layout, tables
 from cmcx.store.directory import file_name, making, new_directory
-from cmcx.store.files import write_file
+from cmcx.store.files import make_directory, write_file
 from cmcx.store.journal import locked
 from cmcx.store.run import open_run
 
@@ -62,7 +62,7 @@ def sweep(
     with on_cluster(scheduler, job) if scheduler else on_local_cores(job) as compute:
         out = job.out or new_directory("sweep")
         with making(out):
-            out.mkdir(parents=True, exist_ok=True)
+            make_directory(out)
         with locked(out):
             missing = [point for point in points if not _complete(out / point.folder)]
             job.monitor.note(

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from cmcx.errors import InputError, Place
 from cmcx.store import layout
+from cmcx.store.files import make_directory
 
 RUNS = Path("runs")
 
@@ -24,11 +25,11 @@ def new_directory(name: str) -> Path:
     """`runs/<name>-<timestamp>`, with a number added if another process has just made that."""
     stem = f"{file_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
     with making(RUNS):
-        RUNS.mkdir(exist_ok=True)
+        make_directory(RUNS)
         for attempt in itertools.count(1):
             path = RUNS / (stem if attempt == 1 else f"{stem}-{attempt}")
             with suppress(FileExistsError):
-                path.mkdir()
+                make_directory(path, exist_ok=False)
                 break
     return path
 
@@ -65,7 +66,7 @@ def claimed(name: str, out: Path | None) -> Iterator[Path]:
     path = out or new_directory(name)
     refuse_taken(path)
     with making(path):
-        path.mkdir(parents=True, exist_ok=True)
+        make_directory(path)
         try:
             (path / layout.CONFIG).touch(exist_ok=False)
         except FileExistsError:

@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import errno
 import json
 import os
 import secrets
@@ -22,18 +23,43 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
+def sync_directory(folder: Path) -> None:
+    """Put the folder's entries on disk, without which a power cut can undo a rename."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:  # Windows cannot open a directory, and needs no such sync
+        return
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def make_directory(folder: Path, exist_ok: bool = True) -> None:
+    """Make the folder and any missing parents, and put each on disk."""
+    if exist_ok and folder.is_dir():
+        return
+    make_directory(folder.parent)
+    folder.mkdir(exist_ok=exist_ok)
+    sync_directory(folder.parent)
+
+
 def write_file(path: Path, content: str | bytes | Iterable[str]) -> None:
-    """It is on disk before it takes its name, so no crash leaves part of it there."""
+    """Write a file that is on disk before it takes its name, so that no crash leaves a part."""
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     with writing(path):
         try:
-            path.parent.mkdir(exist_ok=True)
+            make_directory(path.parent)
             with draft.open("xb") as file:
                 for part in [content] if isinstance(content, str | bytes) else content:
                     file.write(part if isinstance(part, bytes) else part.encode())
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)
+            sync_directory(path.parent)
         finally:
             draft.unlink(missing_ok=True)
 

@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import shutil
+import stat
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -128,10 +129,32 @@ def test_a_full_disk_leaves_earlier_runs_whole_and_no_false_one(cli, monkeypatch
     run(example(1))
     before, left = files("runs"), iter(range(room))
 
-    def fsync(_):
-        if next(left, None) is None:
+    def fsync(descriptor):
+        if stat.S_ISREG(os.fstat(descriptor).st_mode) and next(left, None) is None:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(os, "fsync", fsync)
     assert "No space left" in cli("optimize", example(2), "--no-plots", status=1).err
     assert files("runs") == before
+
+
+def test_every_new_name_is_followed_by_a_sync_of_its_directory(monkeypatch):
+    unsynced, renamed = set(), []
+    real = {name: getattr(os, name) for name in ("replace", "mkdir", "fsync")}
+
+    def replace(old, new):
+        real["replace"](old, new)
+        unsynced.add(Path(new).parent.stat().st_ino)
+        renamed.append(Path(new).name)
+
+    def mkdir(path, *mode):
+        real["mkdir"](path, *mode)
+        unsynced.add(Path(path).parent.stat().st_ino)
+
+    run(example(1))  # compiling makes folders too
+    monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr(os, "mkdir", mkdir)
+    monkeypatch.setattr(os, "fsync", lambda file: unsynced.discard(os.fstat(file).st_ino))
+    run(example(1), out="deep/down/run")
+    assert renamed[-1] == "summary.json"
+    assert not unsynced
