@@ -107,7 +107,8 @@ def _explain(error: Exception) -> str:
         return "out of memory. Use a shorter horizon, a smaller population or fewer --jobs."
     if isinstance(error, OSError):
         return f"{error}. Check the path, its permissions and the free space."
-    return (
+    bug = (
         f"cmcx failed unexpectedly ({type(error).__name__}: {error}). This is a bug; "
         "set CMCX_TRACEBACK=1 to see where."
     )
+    return "\n".join([bug, *getattr(error, "__notes__", ())])

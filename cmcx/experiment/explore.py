@@ -14,7 +14,7 @@ from cmcx.errors import InputError
 from cmcx.experiment.job import Job, Location, Options, make_job
 from cmcx.experiment.live import Connect, resume_live, start_live, start_without_model
 from cmcx.experiment.mission import TUNING_KEYS, Mission, plan_mission, tuned_first
-from cmcx.experiment.save import Outcome, save_results, save_setup
+from cmcx.experiment.save import Outcome, draw, save_results, save_setup
 from cmcx.experiment.sources import RunOrConfig, config_of, run_or_config
 from cmcx.experiment.strategies import run_policy
 from cmcx.live.changes import find_changes
@@ -52,14 +52,14 @@ def explore(
                 "--resume continues a run in place, with its own settings. Leave out CONFIG, "
                 "--from, --fresh, --horizon, --out, --set and --seed."
             )
-        return resume_live(Path(resume), connect, job)
+        return draw(resume_live(Path(resume), connect, job), job)
     if job.out:
         refuse_taken(job.out)
     if horizon is not None:
         job = replace(job, overrides={**job.overrides, "horizon": horizon})
     if connect and from_run is None:
         if config is None and horizon is not None:
-            return start_without_model(connect, job)
+            return draw(start_without_model(connect, job), job)
         from_run, config = config, None
 
     advice = "Name one with --from, or give a live system --horizon to explore it with no model."
@@ -70,7 +70,7 @@ def explore(
         job = replace(job, overrides=kept if config else {})
     mission = plan_mission(parent, config and config_of(config, job.monitor), fresh, job)
     if connect:
-        return start_live(mission, connect, job)
+        return draw(start_live(mission, connect, job), job)
     return _simulate(mission, saved_chain(parent.path), job)
 
 
@@ -128,4 +128,4 @@ def _simulate(mission: Mission, earlier: Chain, job: Job) -> Run:
     with claimed(str(config.name), job.out) as folder:
         outcome = with_crew(compute, job.jobs, job.monitor)
         save_setup(folder, config, mission.chain, mission.policy)
-        return save_results(folder, outcome, job)
+        return draw(save_results(folder, outcome, job), job)

@@ -8,7 +8,7 @@ from cmcx.config.problem import Problem, make_problem
 from cmcx.engine.crew import Crew, with_crew
 from cmcx.engine.simulator import Simulator
 from cmcx.experiment.job import Job, Options, make_job
-from cmcx.experiment.save import Outcome, model_source, save_results, save_setup
+from cmcx.experiment.save import Outcome, draw, model_source, save_results, save_setup
 from cmcx.experiment.sources import (
     RunOrConfig,
     config_of,
@@ -69,7 +69,7 @@ def run_problem(problem: Problem, job: Job, parent: Run | None = None) -> Run:
             lambda crew: _compute(problem, parent, crew, job), job.jobs, job.monitor
         )
         save_setup(folder, problem.config, problem.chain, outcome.policy)
-        return save_results(folder, outcome, job)
+        return draw(save_results(folder, outcome, job), job)
 
 
 def inherited_tuning(parent: Run) -> tuple[str, ...]:

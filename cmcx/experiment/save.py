@@ -9,6 +9,7 @@ import numpy as np
 from cmcx.config.load import dump_config
 from cmcx.config.schema import Config
 from cmcx.engine.simulator import Simulator
+from cmcx.errors import CmcxError
 from cmcx.experiment.job import Job
 from cmcx.experiment.strategies import Result
 from cmcx.formats.native import write_native
@@ -65,12 +66,25 @@ def save_results(folder: Path, outcome: Outcome, job: Job) -> Run:
         tables.write_table(folder / layout.CHANGES, map(_change_row, outcome.changes))
 
     run = Run(folder, _summary(outcome, job.notes))
-    if job.plots:
+    write_json(folder / layout.SUMMARY, run.summary)
+    return run
+
+
+def draw(run: Run, job: Job) -> Run:
+    """Draw a complete run's figures and page. Nothing that goes wrong here harms its results."""
+    if not job.plots:
+        return run
+    advice = f"The results are saved. To draw their figures, run: cmcx report {run.path}"
+    try:
         from cmcx.report.page import write_report  # Matplotlib is slow to import
 
         job.monitor.begin("Drawing the report", None)
         write_report(run)
-    write_json(folder / layout.SUMMARY, run.summary)
+    except CmcxError as error:
+        raise type(error)(f"{error}\n{advice}") from None
+    except BaseException as error:
+        error.add_note(advice)
+        raise
     return run
 
 

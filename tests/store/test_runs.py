@@ -158,3 +158,24 @@ def test_every_new_name_is_followed_by_a_sync_of_its_directory(monkeypatch):
     run(example(1), out="deep/down/run")
     assert renamed[-1] == "summary.json"
     assert not unsynced
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["optimize", example(1)],
+        ["explore", "--from", "saved"],
+        ["explore", "--gymnasium", "FrozenLake-v1", "--horizon", 9],
+    ],
+    ids=["optimize", "explore", "live"],
+)
+def test_ctrl_c_while_drawing_leaves_a_complete_run(cli, monkeypatch, saved, words):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("matplotlib.figure.Figure.savefig", interrupt)
+        assert "cmcx report run" in cli(*words, "--out", "run", status=130).err
+    assert cmcx.open_run("run").trajectory()
+    cli("report", "run")
+    assert Path("run/report.html").exists()
