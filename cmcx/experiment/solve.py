@@ -18,7 +18,7 @@ from cmcx.planning import shortest_path
 from cmcx.planning.shortest_path import Estimate, Journey, Learned
 from cmcx.store import layout
 from cmcx.store.files import write_json, writing
-from cmcx.store.run import Run, saved_chain, saved_policy
+from cmcx.store.run import Run, saved_chain, saved_figure, saved_policy
 
 Names = str | int | Sequence[str | int]
 
@@ -130,7 +130,7 @@ def _advice(learned: Learned, start: int) -> str:
 def _save(run: Run, found: dict[str, Any], job: Job) -> None:
     write_json(run.path / layout.PATH, found)
     with writing(run.path):
-        (run.path / "path.png").unlink(missing_ok=True)  # it showed an earlier answer
+        saved_figure(run, "path.png").unlink(missing_ok=True)  # it showed an earlier answer
     if job.plots and found["reached"]:
         from cmcx.report.page import write_path_figure  # Matplotlib is slow to import
 

@@ -1,13 +1,14 @@
 """Many runs, and one table."""
 
+import csv
 import hashlib
 import itertools
 import json
 import math
 import os
-import shutil
+import re
 from collections.abc import Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
@@ -26,8 +27,11 @@ from cmcx.store import layout, tables
 from cmcx.store.directory import file_name, making, new_directory
 from cmcx.store.files import make_directory, write_file
 from cmcx.store.journal import locked
+from cmcx.store.ownership import figure_path
 from cmcx.store.run import open_run
 
+_RUN_COLUMNS = ["run", "name", "seed", "horizon"]
+_RUN_FOLDER = re.compile(r"-seed\d+-[0-9a-f]{8}$")
 _STRATEGY_COLUMNS = (
     *(column for name in MEASURES for column in (name, f"{name}_stderr")),
     *("share_of_optimum", "trajectories", "gain_bound", "proven"),
@@ -55,16 +59,16 @@ def sweep(
         raise InputError("--grid seed and --seeds would repeat seeds. Give one of them.")
     sources = [configs] if isinstance(configs, str | os.PathLike | Mapping) else configs
     points = _points(sources, seeds, grid, job)
-    if job.out and (job.out / layout.CONFIG).exists():
-        raise Place(str(job.out)).error(
-            "this directory holds a run, not a sweep. Choose another --out."
-        )
+    if job.out:
+        _refuse_foreign(job.out, points)
     with on_cluster(scheduler, job) if scheduler else on_local_cores(job) as compute:
         out = job.out or new_directory("sweep")
         with making(out):
             make_directory(out)
         with locked(out):
-            missing = [point for point in points if not _complete(out / point.folder)]
+            missing = [
+                point for point in points if not (out / point.folder / layout.SUMMARY).exists()
+            ]
             job.monitor.note(
                 f"Sweep in {out}: {len(missing):,} of {counted(len(points), 'run')} to do."
             )
@@ -141,17 +145,41 @@ def _in_context(message: str, source: Source, setting: dict[str, str]) -> str:
     return f"{message}\n(That is {source} with {values}.)" if values else message
 
 
-def _complete(folder: Path) -> bool:
-    with suppress(InputError):
-        return bool(open_run(folder))
-    return False
+def _refuse_foreign(out: Path, points: list[_Point]) -> None:
+    """Refuse a directory where the sweep would replace anything but its own unfinished work."""
+    if (out / layout.CONFIG).exists():
+        raise Place(str(out)).error(
+            "this directory holds a run, not a sweep. Choose another --out."
+        )
+    if os.path.lexists(out / layout.RESULTS) and not _is_sweep_table(out / layout.RESULTS):
+        raise Place(str(out / layout.RESULTS)).error(
+            "a sweep would replace this file, which is not as cmcx wrote it. Move it, or choose "
+            "another --out."
+        )
+    for point in points:
+        if os.path.lexists(out / point.folder / layout.SUMMARY):
+            open_run(out / point.folder)  # one that is newer or damaged says so
+
+
+def _is_sweep_table(path: Path) -> bool:
+    """Say whether the file has a sweep's header, and nothing below it but the rows of runs."""
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            header, *rows = csv.reader(file)
+    except (OSError, ValueError, csv.Error):
+        return False
+    if header[:4] != _RUN_COLUMNS or "strategy" not in header:
+        return False
+    measures = tuple(header[header.index("strategy") + 1 :])
+    return measures == _STRATEGY_COLUMNS[: len(measures)] and all(
+        len(row) == len(header) and _RUN_FOLDER.search(row[0]) for row in rows
+    )
 
 
 def _unpack(folder: Path, files: Files) -> str | None:
-    """Returns what went wrong, if anything did."""
-    shutil.rmtree(folder, ignore_errors=True)  # what an interrupted sweep left of this same run
+    """Write a run over what an interrupted sweep left of it. Return what went wrong, if any."""
     try:
-        folder.mkdir()
+        make_directory(folder)
     except OSError as error:
         return f"cannot make its directory ({error.strerror})"
     for name in sorted(files, key=lambda name: name == layout.SUMMARY):
@@ -171,12 +199,15 @@ def _rows(out: Path, point: _Point) -> list[dict[str, Any]]:
 
 
 def _write_results(out: Path, rows: list[dict[str, Any]], keys: list[str], job: Job) -> None:
-    columns = ["run", "name", "seed", "horizon", *keys, "strategy", *_STRATEGY_COLUMNS]
+    columns = [*_RUN_COLUMNS, *keys, "strategy", *_STRATEGY_COLUMNS]
     tables.write_table(
         out / layout.RESULTS, (row.values() for row in rows), list(dict.fromkeys(columns))
     )
-    (out / "results.png").unlink(missing_ok=True)  # it showed an earlier table
+    figure = figure_path(out / layout.RESULTS_FIGURE)
+    figure.unlink(missing_ok=True)  # it showed an earlier table
     if job.plots and rows:
         from cmcx.report.sweep import write_sweep_figure  # Matplotlib is slow to import
 
-        write_sweep_figure(out / "results.png", rows, keys)
+        write_sweep_figure(figure, rows, keys)
+        if figure.name != layout.RESULTS_FIGURE:
+            job.note(f"{layout.RESULTS_FIGURE} is not marked as cmcx's, so the figure is {figure}")

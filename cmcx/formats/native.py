@@ -25,10 +25,11 @@ def write_native(chain: Chain) -> str:
         "controls": chain.controls,
         "start": int(chain.start),
         "goal": [int(state) for state in chain.goal],
-        "terminal": [int(state) for state in chain.terminal],
         **{name: getattr(chain, name).tolist() for name in (*_INDICES, "probability")},
         "maze": chain.maze and chain.maze.drawing,
     }
+    if chain.terminal:  # left out otherwise, so that a sweep still knows its runs by their digest
+        fields["terminal"] = [int(state) for state in chain.terminal]
     return json.dumps(fields, separators=(",", ":")) + "\n"
 
 

@@ -24,6 +24,7 @@ from cmcx.store.run import (
     reading,
     saved_chain,
     saved_changes,
+    saved_figure,
     saved_path,
     saved_search,
     saved_walk,
@@ -43,7 +44,7 @@ def write_report(run: Run, format: str = "png") -> list[Path]:
         for name, figure in _figures(run, chain, found):
             image = rendered(figure, "png")
             images[name] = base64.b64encode(image).decode()
-            paths.append(run.path / f"{name}.{format}")
+            paths.append(saved_figure(run, f"{name}.{format}"))
             write_file(paths[-1], image if format == "png" else rendered(figure, format))
     write_file(paths[0], _page(run, chain, found, images))
     return paths
@@ -53,7 +54,8 @@ def write_path_figure(run: Run) -> None:
     chain = saved_chain(run.path)
     if found := saved_path(run, chain):
         with styled():
-            write_file(run.path / "path.png", rendered(_path_figure(run, chain, found), "png"))
+            image = rendered(_path_figure(run, chain, found), "png")
+        write_file(saved_figure(run, "path.png"), image)
 
 
 def _figures(run: Run, chain: Chain, found: dict[str, Any] | None) -> Iterator[tuple[str, Figure]]:

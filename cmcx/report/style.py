@@ -12,6 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from cmcx.report.words import printable
+from cmcx.store.ownership import FIGURE_MARK
 
 # Okabe and Ito's colour-blind-safe palette.
 COLOURS = {
@@ -62,7 +63,7 @@ def styled() -> Iterator[None]:
 
 def rendered(figure: Figure, format: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=format, dpi=130)
+    figure.savefig(buffer, format=format, dpi=130, metadata={"Creator": FIGURE_MARK})
     return buffer.getvalue()
 
 

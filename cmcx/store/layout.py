@@ -23,6 +23,7 @@ AVAILABLE = "available.jsonl"
 LOCK = ".lock"
 
 RESULTS = "results.csv"  # of a sweep, whose directory holds runs
+RESULTS_FIGURE = "results.png"
 
 STRATEGIES = (
     "parametric",

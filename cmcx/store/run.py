@@ -22,6 +22,7 @@ from cmcx.model.chain import Chain
 from cmcx.model.counts import Move, Step
 from cmcx.model.policy import Policy
 from cmcx.store import layout, records, tables
+from cmcx.store.ownership import figure_path
 
 
 @contextmanager
@@ -176,6 +177,11 @@ def saved_changes(run: Run) -> list[tuple[str, str, dict[str, float], dict[str, 
             (read_cell(state), read_cell(control), dict(json.loads(model)), dict(json.loads(seen)))
             for state, control, model, seen, *_ in tables.read_table(path)
         ]
+
+
+def saved_figure(run: Run, name: str) -> Path:
+    """Return where a figure of this run belongs. A user's own file there is left alone."""
+    return figure_path(run.path / name, run.summary["format"] == 1)
 
 
 def saved_path(run: Run, chain: Chain) -> dict[str, Any] | None:

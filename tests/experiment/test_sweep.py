@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -10,7 +11,7 @@ from distributed import Client, LocalCluster
 
 import cmcx
 from cmcx.experiment import workers
-from tests.support.chains import example
+from tests.support.chains import ROOT, example
 from tests.support.runs import files, gain, rows, run, wait_until
 
 QUICK = ["--set", "rollout.enabled=false", "--set", "compare=[greedy]", "--out", "out"]
@@ -101,3 +102,45 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers(tmp_path):
 def test_the_missing_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "extra 'dask'" in cli("sweep", example(1), "--scheduler", "127.0.0.1:1", status=2).err
+
+
+@pytest.mark.parametrize("content", ["mine", "run,name,seed,horizon,strategy\n1,a,0,5,best\n", ""])
+def test_a_users_table_is_never_replaced(cli, content):
+    Path("out").mkdir()
+    Path("out/results.csv").write_text(content)
+    assert "results.csv" in cli("sweep", example(1), *QUICK, status=2).err
+    assert files("out") == {"results.csv": content.encode()}
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-plots"]])
+def test_a_users_figure_is_left_alone(cli, flags):
+    Path("out").mkdir()
+    Path("out/results.png").write_text("mine")
+    for _ in range(2):
+        cli("sweep", example(1), *QUICK, *flags)
+    assert Path("out/results.png").read_text() == "mine"
+    assert len(list(Path("out").glob("*.png"))) == (1 if flags else 2)
+
+
+def test_a_run_that_cannot_be_opened_is_not_taken_for_unfinished(cli):
+    words = "sweep", example(1), *QUICK, "--no-plots"
+    [summary] = Path("out").glob(cli(*words, "--json").json["results"][0]["run"] + "/summary.json")
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"format": 99}))
+    before = files("out")
+    assert "newer" in cli(*words, status=2).err
+    assert files("out") == before
+
+
+def test_a_users_file_in_an_unfinished_run_stays(cli):
+    words = "sweep", example(1), *QUICK, "--no-plots", "--json"
+    folder = Path("out", cli(*words).json["results"][0]["run"])
+    (folder / "summary.json").rename(folder / "my-notes.txt")
+    assert cli(*words).json["computed"] == 1
+    assert (folder / "my-notes.txt").exists()
+
+
+def test_a_format_1_sweep_resumes(cli):
+    fixture = ROOT / "tests" / "fixtures" / "format-1-live"
+    shutil.copytree(fixture / "sweep", "out")
+    done = cli("sweep", fixture / "door.yaml", "--seeds", 2, "--out", "out", "--json").json
+    assert (done["runs"], done["computed"]) == (2, 1)

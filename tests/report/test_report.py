@@ -99,3 +99,12 @@ def test_a_chain_with_nothing_to_learn_still_reports(horizon):
 def test_the_terminal_draws_the_path_in_the_maze(cli, example4):
     assert "|   | ↓   ←   ←   ← |" in cli("solve-maze", example4.path).out
     assert (example4.path / "path.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("format", ["png", "svg", "pdf"])
+def test_a_report_replaces_its_own_figures_and_no_others(cli, format):
+    folder = run(example(1)).path
+    (folder / f"search.{format}").write_text("mine")
+    first, second = (cli("report", folder, "--format", format, "--json").json for _ in range(2))
+    assert (folder / f"search.{format}").read_text() == "mine"
+    assert first["files"] == second["files"]
