@@ -1,10 +1,10 @@
 """Where a sweep's runs are computed. A worker gets a whole problem and returns a whole run."""
 
-import signal
 import tempfile
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
+from itertools import islice
 from pathlib import Path
 
 from cmcx.config.problem import Problem
@@ -12,8 +12,8 @@ from cmcx.engine.crew import cores
 from cmcx.errors import CmcxError, Place
 from cmcx.experiment.job import Job, make_job
 from cmcx.experiment.optimize import run_problem
-from cmcx.live.program import die_with_parent
 from cmcx.version import VERSION
+from cmcx.worker import Worker
 
 Files = dict[str, bytes]  # by path within the run
 Finished = Generator[tuple[int, Files | BaseException], None, None]  # in the order they end
@@ -31,47 +31,41 @@ def packed_run(problem: Problem, plots: bool, jobs: int, version: str) -> Files:
 
 @contextmanager
 def on_local_cores(job: Job) -> Iterator[Compute]:
+    """Compute in one process for each core. A process that dies fails its own run alone."""
     jobs = job.jobs or cores()
 
     def compute(problems: list[Problem]) -> Finished:
-        suspects = []
-        with closing(_in_processes(problems, job.plots, jobs)) as finished:
-            for index, result in finished:
-                if isinstance(result, BrokenExecutor):
-                    suspects.append(index)
-                else:
-                    yield index, result
-        for index in suspects:  # a process that dies fails every run in its pool; find which did
-            [(_, result)] = _in_processes([problems[index]], job.plots, jobs)
-            if isinstance(result, BrokenExecutor):
-                result = CmcxError("its process died, perhaps for want of memory.")
-            yield index, result
+        if not problems:
+            return
+        count = min(jobs, len(problems))
+        workers = [Worker() for _ in range(count)]
+        waiting = iter(enumerate(problems))
+        running: dict[Future[Files], tuple[int, int]] = {}  # the problem, and its worker's place
+
+        def start_next(place: int) -> None:
+            for index, problem in islice(waiting, 1):
+                if not workers[place].alive:
+                    workers[place] = Worker()
+                arguments = problem, job.plots, jobs // count, VERSION
+                running[threads.submit(workers[place].call, packed_run, *arguments)] = index, place
+
+        threads = ThreadPoolExecutor(count)
+        try:
+            for place in range(count):
+                start_next(place)
+            while running:
+                future = next(as_completed(running))
+                index, place = running.pop(future)
+                start_next(place)
+                yield index, future.exception() or future.result()
+        finally:
+            for worker in workers:
+                worker.kill()
+            threads.shutdown()
+            for worker in workers:
+                worker.close()
 
     yield compute
-
-
-def _in_processes(problems: list[Problem], plots: bool, jobs: int) -> Finished:
-    from loky import ProcessPoolExecutor
-
-    if not problems:
-        return
-    workers = min(jobs, len(problems))
-    pool = ProcessPoolExecutor(workers, initializer=_start_worker)
-    try:
-        futures = {
-            pool.submit(packed_run, problem, plots, jobs // workers, VERSION): index
-            for index, problem in enumerate(problems)
-        }
-        for future in as_completed(futures):
-            yield futures.pop(future), future.exception() or future.result()
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    if bind := die_with_parent():
-        bind()
 
 
 @contextmanager

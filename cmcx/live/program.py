@@ -54,7 +54,7 @@ class Program:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.PIPE,
                 start_new_session=True,  # a group of its own, which can be stopped as a whole
-                preexec_fn=die_with_parent(),
+                preexec_fn=_die_with_parent(),
             )
         except (OSError, ValueError) as error:
             raise _cannot_start(words[0], getattr(error, "strerror", None) or error) from None
@@ -174,7 +174,7 @@ def _take_line(stream: Any, unread: bytearray) -> bytes:
             return line
 
 
-def die_with_parent() -> Callable[[], object] | None:
+def _die_with_parent() -> Callable[[], object] | None:
     """On Linux the kernel can end the child even when cmcx is killed outright."""
     if sys.platform != "linux":
         return None

@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 import cmcx
 from cmcx.experiment import workers
 from tests.support.chains import ROOT, example
-from tests.support.runs import files, gain, rows, run, wait_until
+from tests.support.runs import files, gain, rows, run, unlucky_run, wait_until
 
 QUICK = ["--set", "rollout.enabled=false", "--set", "compare=[greedy]", "--out", "out"]
 
@@ -55,16 +55,7 @@ def test_no_seed_is_counted_twice(cli):
 
 
 def test_one_failed_run_spoils_no_other(cli, monkeypatch):
-    real = workers.packed_run
-
-    def unlucky(problem, *rest):
-        if problem.config.seed == 1:
-            raise MemoryError("too big")
-        if problem.config.seed == 2:
-            os._exit(1)
-        return real(problem, *rest)
-
-    monkeypatch.setattr(workers, "packed_run", unlucky)
+    monkeypatch.setattr(workers, "packed_run", unlucky_run)
     said = cli("sweep", example(1), "--seeds", 4, *QUICK, "--no-plots", "--json", status=1)
     assert ["too big" in one["error"] for one in said.json["failed"]] == [True, False]
     assert {row["seed"] for row in rows("out/results.csv")} == {"0", "3"}
@@ -144,3 +135,11 @@ def test_a_format_1_sweep_resumes(cli):
     shutil.copytree(fixture / "sweep", "out")
     done = cli("sweep", fixture / "door.yaml", "--seeds", 2, "--out", "out", "--json").json
     assert (done["runs"], done["computed"]) == (2, 1)
+
+
+def test_a_sweep_needs_neither_psutil_nor_pgrep(spawn):
+    Path("psutil.py").write_text("raise ImportError")
+    slim = os.environ | {"PATH": "", "PYTHONPATH": str(Path.cwd())}
+    process = spawn("sweep", example(1), "--seeds", 2, *QUICK, "--no-plots", env=slim)
+    assert "Traceback" not in process.communicate(timeout=300)[1]
+    assert process.returncode == 0

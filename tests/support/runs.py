@@ -1,10 +1,12 @@
 """Short ways to make and read runs."""
 
 import csv
+import os
 import time
 from pathlib import Path
 
 import cmcx
+from cmcx.experiment.workers import packed_run
 
 ALONE = {"compare": [], "rollout.enabled": False}
 PLAIN_GREEDY = {"policy": {"rule": "greedy", "ties": "first", "restrictions": []}}
@@ -42,3 +44,12 @@ def alive(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except OSError:
         return False
+
+
+def unlucky_run(problem, *rest):
+    """A sweep's run that raises on seed 1, and takes its process down on seed 2."""
+    if problem.config.seed == 1:
+        raise MemoryError("too big")
+    if problem.config.seed == 2:
+        os._exit(1)
+    return packed_run(problem, *rest)
