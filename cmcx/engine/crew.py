@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -38,7 +39,7 @@ class Crew:
         self._open: list[_Batch] = []  # those with items that nobody has begun
         self._change = threading.Condition()
         self._idle = 0
-        self.at_stop: list[Callable[[], None]] = []  # undoes what a thread that is stuck cannot
+        self._at_stop: list[Callable[[], None]] = []
         for _ in range(jobs - 1):
             threading.Thread(target=self._work, args=(None,), daemon=True).start()
 
@@ -54,8 +55,18 @@ class Crew:
         with self._change:
             self.halt[0] = 1
             self._change.notify_all()
-        for undo in self.at_stop:
-            undo()
+        for release in self._at_stop.copy():
+            release()
+
+    @contextmanager
+    def on_stop(self, release: Callable[[], None]) -> Iterator[None]:
+        """Call `release` if the job stops during the block, to free the thread that is in it."""
+        self._at_stop.append(release)
+        try:
+            self.check()
+            yield
+        finally:
+            self._at_stop.remove(release)
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         if len(items) <= 1:

@@ -1,11 +1,12 @@
-"""Building and solving a sparse mixed-integer programme with HiGHS."""
+"""Building and solving a sparse mixed-integer programme with HiGHS.
 
-import ctypes
+HiGHS prints from C whatever its options say, and cannot be interrupted. So it runs in a child
+process, which has a standard output of its own and can be killed.
+"""
+
+import atexit
 import os
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,9 +16,10 @@ from scipy.sparse import csr_array
 
 from cmcx.engine.crew import Crew
 from cmcx.model.arrays import Floats, Ints
+from cmcx.worker import Worker
 
 _LARGEST_PROFIT = 1e4  # the solver's tolerances are absolute, and late gains are tiny
-_SILENCE = threading.Lock()
+_IDLE_WORKERS: list[Worker] = []  # kept, since starting one costs more than a small programme
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,16 +55,17 @@ class Programme:
         where = row.astype(np.int32), column.astype(np.int32)
         matrix = csr_array((value, where), shape=(len(low), len(top)))
         scale = _LARGEST_PROFIT / profit.max()
-        with ExitStack() as silence:
-            silence.enter_context(_silenced())
-            crew.at_stop.append(silence.close)  # the solver cannot be interrupted
-            result = milp(
+        worker = _take_worker()
+        with crew.on_stop(worker.kill):
+            result = worker.call(
+                milp,
                 -scale * profit,
                 constraints=LinearConstraint(matrix, low, high),
                 integrality=whole,
                 bounds=Bounds(0, top),
                 options={"time_limit": seconds, "mip_rel_gap": 0},
             )
+        _IDLE_WORKERS.append(worker)
         bound = result.get("mip_dual_bound")
         return Solution(result.x, np.inf if bound is None else -bound / scale, result.status == 0)
 
@@ -71,17 +74,18 @@ def _table(count: int, *columns: Any) -> Floats:
     return np.column_stack([np.broadcast_to(column, count) for column in columns]).astype(float)
 
 
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """HiGHS prints from C whatever its options say, so the descriptor itself is diverted."""
-    with _SILENCE, open(os.devnull, "w") as sink:  # noqa: PTH123
-        sys.stdout.flush()
-        saved = os.dup(1)
-        os.dup2(sink.fileno(), 1)
-        try:
-            yield
-        finally:
-            with suppress(OSError, TypeError):  # no C library by that name on Windows
-                ctypes.CDLL(None).fflush(None)
-            os.dup2(saved, 1)
-            os.close(saved)
+def _take_worker() -> Worker:
+    with suppress(IndexError):
+        if (worker := _IDLE_WORKERS.pop()).alive:
+            return worker
+    return Worker()
+
+
+@atexit.register
+def _close_workers() -> None:
+    while _IDLE_WORKERS:
+        _IDLE_WORKERS.pop().close()
+
+
+if hasattr(os, "register_at_fork"):  # a forked process must not share its parent's pipes
+    os.register_at_fork(after_in_child=_IDLE_WORKERS.clear)

@@ -1,3 +1,6 @@
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -87,3 +90,15 @@ def test_a_large_stochastic_chain_gets_a_note_and_the_run_goes_on():
     result = run(example(4), PLAIN_GREEDY | {"cmc.slip": 0.2, "compare": ["optimal", "random"]})
     assert list(result.summary["strategies"]) == ["parametric", "random"]
     assert "too large" in result.summary["notes"][0]
+
+
+def test_the_solver_leaves_its_callers_standard_output_alone():
+    """Another thread of the caller must be able to print all the while."""
+    own, seen = os.fstat(1).st_ino, set()
+    with ThreadPoolExecutor(1) as thread:
+        solving = thread.submit(run, example(5), PLAIN_GREEDY | {"compare": ["optimal"]})
+        while not solving.done():
+            seen.add(os.fstat(1).st_ino)
+            time.sleep(0.001)
+    assert solving.result().summary["strategies"]["optimal"]["proven"]
+    assert seen == {own}
