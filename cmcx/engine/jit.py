@@ -1,12 +1,8 @@
-"""Compiling kernels, and keeping them between runs."""
+"""Compiling kernels. Under NUMBA_DISABLE_JIT=1 they run as plain Python, for a debugger."""
 
-import hashlib
-import os
-import tempfile
+import struct
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,6 +10,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import intrinsic
 
+from cmcx.engine.cache import keep_compiled
 from cmcx.monitor import Monitor
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,45 +19,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
-def _cache_homes() -> Iterator[Path]:
-    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
-        if os.environ.get(variable):
-            yield Path(os.environ[variable], "cmcx")
-    with suppress(RuntimeError):  # no home directory
-        yield Path.home() / ".cache" / "cmcx"
-    with suppress(OSError):  # no temporary directory
-        yield Path(tempfile.gettempdir(), f"cmcx-{_user()}")
-
-
-def _user() -> int:
-    return os.getuid() if hasattr(os, "getuid") else 0
-
-
-@cache
-def _cache_directory() -> str | None:
-    """Named after the whole engine's source, since Numba misses edits to a callee's file."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    for home in _cache_homes():
-        with suppress(OSError):
-            home.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if home.lstat().st_uid == _user():  # cached code is run, so it must be the user's own
-                directory = home / hashlib.sha256(sources).hexdigest()[:16]
-                directory.mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=directory).close()
-                return str(directory)
-    return None
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL."""
+    if numba.config.DISABLE_JIT:  # the random streams overflow on purpose
+        return np.errstate(all="ignore")(function)
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    directory = _cache_directory()
-    if directory:
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, directory
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = theirs
+    keep_compiled(compiled)
     return cast(Function, compiled)
 
 
@@ -73,22 +37,34 @@ def inlined(function: Function) -> Function:
 @inlined
 def at(array: Any, index: int) -> Any:
     """`array[index]` with no test for a negative index."""
-    return array[np.uint64(index)]
+    return array[unsigned(index)]
 
 
-def _bit_cast(source: Any, result: Any) -> Any:
+def _bit_cast(source: str, result: str) -> Any:
+    """Return a function that reads the bits of a `source` as a `result`, by `struct`'s codes."""
+    if numba.config.DISABLE_JIT:
+        return lambda value: struct.unpack(result, struct.pack(source, value))[0]
+    types = {"d": numba.float64, "q": numba.int64}
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(result))
+        return builder.bitcast(arguments[0], context.get_value_type(types[result]))
 
-    return intrinsic(lambda _context, value: (result(source), generate))
+    return intrinsic(lambda _context, value: (types[result](types[source]), generate))
+
+
+def _integer_cast(kind: Any) -> Callable[[Any], int]:
+    """Return a cast that wraps round. NumPy's own refuses to, when it is not compiled."""
+    if numba.config.DISABLE_JIT:
+        return lambda value: np.uint64(int(value) % 2**64).astype(kind)
+    return kind
 
 
 # Numba keeps `int(x)` unsigned, mixes signed with unsigned into floats, and compiles a function
 # again for each literal it is called with. `wide` makes a plain 64-bit integer of anything.
-wide = cast(Callable[[Any], int], np.int64)
-unsigned = cast(Callable[[Any], int], np.uint64)
-bits_of: Callable[[float], int] = _bit_cast(numba.float64, numba.int64)
-float_of: Callable[[int], float] = _bit_cast(numba.int64, numba.float64)
+wide = _integer_cast(np.int64)
+unsigned = _integer_cast(np.uint64)
+bits_of: Callable[[float], int] = _bit_cast("d", "q")
+float_of: Callable[[int], float] = _bit_cast("q", "d")
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cmcx.engine.jit import inlined, wide
+from cmcx.engine.jit import inlined, unsigned, wide
 
 
 class Purpose(IntEnum):
@@ -34,7 +34,7 @@ def generator(seed: int, purpose: Purpose, *labels: int) -> np.random.Generator:
 @inlined
 def branch(parent: Any, index: int) -> Any:
     """Output `index` of the SplitMix64 sequence that starts at `parent`."""
-    z = parent + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = parent + unsigned(index + 1) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))

@@ -3,7 +3,8 @@
 import tempfile
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -46,8 +47,8 @@ def on_local_cores(job: Job) -> Iterator[Compute]:
             for index, problem in islice(waiting, 1):
                 if not workers[place].alive:
                     workers[place] = Worker()
-                arguments = problem, job.plots, jobs // count, VERSION
-                running[threads.submit(workers[place].call, packed_run, *arguments)] = index, place
+                call = partial(workers[place].call, packed_run, problem, job.plots, jobs // count)
+                running[threads.submit(call, VERSION)] = index, place
 
         threads = ThreadPoolExecutor(count)
         try:

@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 import threading
 
 import numpy as np
@@ -9,7 +6,6 @@ import pytest
 from cmcx.engine.crew import with_crew
 from cmcx.engine.rows import distinct_rows, sample_columns
 from cmcx.monitor import SILENT
-from tests.support.chains import example
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 5])
@@ -43,14 +39,3 @@ def test_columns_are_sampled_in_proportion_and_independently():
     sample_columns(np.array([0, 3, 5]), np.array([0, 1, 2, 0, 1]), chances, np.uint64(1), rows)
     joint = np.bincount(2 * rows[:, 0] + rows[:, 1]) / len(rows)
     assert joint == pytest.approx(np.outer(chances[:3], chances[3:]).ravel(), abs=0.005)
-
-
-def test_only_the_first_run_says_that_it_is_compiling(tmp_path):
-    command = [sys.executable, "-m", "cmcx", "optimize", example(1), "--no-plots"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    first, second = (
-        subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
-        for _ in range(2)
-    )
-    assert "Compiling" in first
-    assert "Compiling" not in second
