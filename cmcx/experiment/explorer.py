@@ -11,7 +11,8 @@ from cmcx.live.learner import Learner
 from cmcx.model.builder import check_controls, check_states
 from cmcx.model.chain import Chain, unknown_chain
 from cmcx.model.policy import Policy, for_horizon
-from cmcx.store.run import Run, open_run, saved_chain, saved_policy
+from cmcx.store.lineage import tuned_policy
+from cmcx.store.run import Run, open_run, saved_chain
 
 WITHOUT_MODEL = Policy("lookahead")
 _ENDLESS = 2**31  # steps; an explorer has no horizon of its own
@@ -64,6 +65,6 @@ class Explorer(Learner):
         """With a run's tuned policy and, unless `fresh`, its counts."""
         run = run if isinstance(run, Run) else open_run(run)
         explorer, counts = cls.__new__(cls), {} if fresh else run.counts()
-        policy = for_horizon(saved_policy(run.path), run.summary["horizon"], _ENDLESS)
+        policy = for_horizon(tuned_policy(run), _ENDLESS)
         Learner.__init__(explorer, saved_chain(run.path), policy, run.summary["alpha"], counts)
         return explorer

@@ -21,6 +21,7 @@ from cmcx.experiment.sources import (
 from cmcx.experiment.strategies import COUNTS, GRAPH, SIMULATOR, run_strategies
 from cmcx.search.tune import tune
 from cmcx.store.directory import claimed
+from cmcx.store.lineage import tuned_policy
 from cmcx.store.run import Run, saved_chain
 
 
@@ -80,13 +81,14 @@ def _compute(problem: Problem, parent: Run | None, crew: Crew, job: Job) -> Outc
     config = problem.config
     simulator = Simulator(problem.chain, config.horizon, config.alpha, config.seed, crew)
     tuned = tune(simulator, problem.space, problem.search)
+    policy = replace(tuned.policy, horizon=tuned_policy(parent).horizon) if parent else tuned.policy
     tuning = (SIMULATOR,) * (tuned.evaluations > 1) + (GRAPH,) * (
         problem.space.families is not None
     )
     results = run_strategies(
-        simulator, config, tuned.policy, inherited_tuning(parent) if parent else tuning, job
+        simulator, config, policy, inherited_tuning(parent) if parent else tuning, job
     )
-    outcome = Outcome(config, problem.chain, tuned.policy, simulator, results)
+    outcome = Outcome(config, problem.chain, policy, simulator, results)
     if parent:
         return replace(outcome, parent=str(parent.path), source=parent.summary["source"])
     return replace(outcome, tuned=tuned, source=model_source(config))

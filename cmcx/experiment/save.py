@@ -104,8 +104,8 @@ def _summary(outcome: Outcome, notes: list[str]) -> dict[str, Any]:
         bound = simulator.relaxation.bound
         best = max(result.evaluation.mean["gain"] for result in outcome.results.values())
         bound, optimum = (best, best) if simulator.unbeatable(best) else (bound, None)
-    policy = policy_record(outcome.policy)
-    del policy["preferences"]  # it can be as long as the list of states
+    record = policy_record(outcome.policy)
+    policy = {"rule": record["rule"], "restrictions": record["restrictions"]}
     start = float(outcome.results["parametric"].evaluation.curve[0])
     return {
         "format": layout.FORMAT,

@@ -13,7 +13,8 @@ from cmcx.model.policy import Policy, for_horizon
 from cmcx.monitor import Monitor
 from cmcx.store import layout
 from cmcx.store.directory import newest_run
-from cmcx.store.run import Run, open_run, saved_policy
+from cmcx.store.lineage import tuned_policy
+from cmcx.store.run import Run, open_run
 
 RunOrConfig = Run | Source | None
 
@@ -59,10 +60,12 @@ def refuse_overrides(overrides: Overrides, sections: tuple[str, ...], advice: st
 
 
 def inherited_policy(parent: Run, horizon: int, job: Job) -> Policy:
-    policy, tuned = saved_policy(parent.path), parent.summary["horizon"]
+    """Return the parent's policy for a run of this horizon, with a note if that is not its own."""
+    policy = tuned_policy(parent)
+    tuned = policy.horizon or horizon
     if horizon != tuned and any(1 < one.until <= tuned for one in policy.restrictions):
         job.note(
             f"The restrictions open at the periods that were tuned for a horizon of {tuned:,}, "
             f"not {horizon:,}."
         )
-    return for_horizon(policy, tuned, horizon)
+    return for_horizon(policy, horizon)

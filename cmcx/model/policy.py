@@ -28,6 +28,7 @@ class Policy:
     restrictions: tuple[Restriction, ...] = ()
     # Who wins a tie in a state, favourite first. Elsewhere the control listed first wins.
     preferences: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    horizon: int | None = None  # that it was tuned for; a later `until` means the whole run
 
 
 def _locate(chain: Chain, pairs: list[tuple[str, str]]) -> Ints:
@@ -79,17 +80,24 @@ def restricted_to(chain: Chain, policy: Policy) -> Policy:
         state: tuple(control for control in order if (state, control) not in lacking)
         for state, order in policy.preferences.items()
     }
-    return Policy(
-        policy.rule,
-        tuple(one for one in restrictions if one.pairs),
-        {state: order for state, order in orders.items() if order},
+    return replace(
+        policy,
+        restrictions=tuple(one for one in restrictions if one.pairs),
+        preferences={state: order for state, order in orders.items() if order},
     )
 
 
-def for_horizon(policy: Policy, tuned: int, wanted: int) -> Policy:
-    """What was withheld for the whole of the run it was `tuned` for stays so in a longer one."""
+def for_horizon(policy: Policy, horizon: int) -> Policy:
+    """Return the policy for a run of another length.
+
+    Opening times stay as they were tuned. What was withheld for the whole of the tuned run stays
+    withheld in a longer one, in the same order.
+    """
+    tuned = policy.horizon or horizon
+    late = [one.until for one in policy.restrictions if one.until > tuned]
+    delay = max(horizon + 1 - min(late, default=horizon + 1), 0)
     restrictions = (
-        replace(one, until=wanted + 1) if tuned < one.until <= wanted else one
+        replace(one, until=one.until + delay) if one.until > tuned else one
         for one in policy.restrictions
     )
     return replace(policy, restrictions=tuple(restrictions))

@@ -92,6 +92,7 @@ def _tune_rule(
         rule,
         space.restrictions(chain, finalists.pairs[best], finalists.until[best]),
         preferences(chain, finalists.rank[best]) if finalists.rank.size else base.preferences,
+        simulator.horizon,
     )
     rows = [(rule, row) for row in history]
     return Tuned(policy, gain, effort.method, objective.evaluations, objective.steps, rows)

@@ -17,6 +17,7 @@ class _Policy(BaseModel):
     rule: Literal["greedy", "lookahead"]
     restrictions: list[_Restriction]
     preferences: dict[str, tuple[str, ...]] = {}
+    horizon: int | None = None
 
 
 class _Sizes(BaseModel):
@@ -85,10 +86,11 @@ def policy_record(policy: Policy) -> dict[str, Any]:
             for one in policy.restrictions
         ],
         "preferences": {state: list(order) for state, order in policy.preferences.items()},
+        "horizon": policy.horizon,
     }
 
 
 def read_policy(record: Any) -> Policy:
     policy = _Policy.model_validate(record)
     restrictions = tuple(Restriction(tuple(one.pairs), one.until) for one in policy.restrictions)
-    return Policy(policy.rule, restrictions, policy.preferences)
+    return Policy(policy.rule, restrictions, policy.preferences, policy.horizon)

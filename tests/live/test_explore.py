@@ -1,3 +1,5 @@
+import json
+import shutil
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -214,3 +216,24 @@ def test_a_mistaken_call_changes_nothing():
         explorer.tell("bussy")
     explorer.tell("busy", available=["wait"])
     assert (explorer.counts(), explorer.ask()) == ({("idle", control, "busy"): 1}, "wait")
+
+
+@pytest.mark.parametrize("job", ["explore", "rollout"])
+@pytest.mark.parametrize("record", ["kept", "format 1", "format 1, first run gone"])
+def test_an_opening_time_outlasts_a_run_too_short_to_reach_it(job, record):
+    tuned, five = run(example(1)), {"overrides": {"horizon": 5}, "plots": False}
+    short = (
+        cmcx.rollout(tuned, **five) if job == "rollout" else cmcx.explore(from_run=tuned, **five)
+    )
+    if record != "kept":
+        policy = short.path / "policy.json"
+        policy.write_text(json.dumps(json.loads(policy.read_text()) | {"horizon": None}))
+    if record.endswith("gone"):
+        shutil.rmtree(tuned.path)
+    again = cmcx.explore(from_run=short, horizon=20, fresh=True, plots=False)
+    assert gain(again) == pytest.approx(3.2829, abs=1e-4)
+    explorer, asked = cmcx.Explorer.from_run(short, fresh=True), []
+    for _ in range(7):
+        asked.append(explorer.ask())
+        explorer.tell("1")
+    assert asked == ["2"] * 6 + ["1"]
