@@ -145,7 +145,9 @@ def _entry(result: Result, known: bool, optimum: float | None) -> dict[str, Any]
         measured = known or name in ("gain", "coverage")
         entry[name] = mean[name] if measured else None
         entry[f"{name}_stderr"] = stderr[name] if measured else None
-    share = None if optimum is None else round(mean["gain"] / optimum, 9) if optimum else 1.0
+    share = None
+    if optimum is not None and not result.single_sample:
+        share = round(mean["gain"] / optimum, 9) if optimum else 1.0
     return entry | {
         "share_of_optimum": share,
         "trajectories": result.evaluation.trajectories,

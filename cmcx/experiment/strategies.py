@@ -30,6 +30,7 @@ class Result:
     evaluation: Evaluation
     uses: tuple[str, ...]  # what the strategy may draw on, tuning included
     extras: dict[str, Any] = field(default_factory=dict)  # for its entry in the summary
+    single_sample: bool = False  # chance played a part, and one draw says nothing of the mean
 
 
 def _trajectories(simulator: Simulator, config: Config, work: float, fewest: int) -> int:
@@ -42,11 +43,13 @@ def _trajectories(simulator: Simulator, config: Config, work: float, fewest: int
 
 def run_policy(simulator: Simulator, config: Config, name: str, policy: Policy) -> Result:
     count = 1
-    if policy.rule == "random" or not simulator.chain.deterministic:
+    sampled = policy.rule == "random" or not simulator.chain.deterministic
+    if sampled:
         count = _trajectories(simulator, config, simulator.work(policy.rule), _FEWEST_TRAJECTORIES)
     simulator.crew.monitor.begin(f"Evaluating {name}", count * simulator.horizon)
     evaluation = evaluate(simulator, policy_sampler(simulator, policy), count)
-    return Result(evaluation, () if policy.rule == "random" else (COUNTS,))
+    uses = () if policy.rule == "random" else (COUNTS,)
+    return Result(evaluation, uses, single_sample=sampled and count == 1)
 
 
 def run_rollout(
@@ -73,7 +76,8 @@ def run_rollout(
         )
     job.monitor.begin(f"Evaluating {name}", count * horizon)
     evaluation = evaluate(simulator, rollout_sampler(simulator, rollout), count, batch=4)
-    return Result(evaluation, (COUNTS, SIMULATOR), {"samples": samples, "depth": rollout.depth})
+    extras = {"samples": samples, "depth": rollout.depth}
+    return Result(evaluation, (COUNTS, SIMULATOR), extras, not exact and count == 1)
 
 
 def run_optimal(
@@ -128,8 +132,8 @@ def run_strategies(
         rolled = run_rollout(simulator, config, "rollout", base, wanted.enabled == "auto", job)
         if rolled:
             uses = tuple(dict.fromkeys((*rolled.uses, *behind)))
-            results["rollout"] = Result(
-                rolled.evaluation, uses, {"base": wanted.base} | rolled.extras
+            results["rollout"] = replace(
+                rolled, uses=uses, extras={"base": wanted.base} | rolled.extras
             )
     for name in dict.fromkeys(config.compare):
         if name == "rollout-greedy":

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from cmcx.model.arrays import spread
 from cmcx.model.chain import Chain
 from cmcx.report.style import COLOURS, DASHES, WIDTH, label, name_ticks
+from cmcx.report.words import strategy_label
 from cmcx.store.run import Run, Walk
 
 _LINES_UP_TO = 600  # steps; a longer trajectory is drawn as dots
@@ -20,11 +21,12 @@ _MOST_DOTS = 30_000
 def missing_information_figure(run: Run) -> Figure:
     figure = Figure((WIDTH, 4))
     axes = figure.subplots()
-    for strategy in run.summary["strategies"]:
+    for strategy, entry in run.summary["strategies"].items():
         mean, stderr = run.missing_information(strategy)
         steps, colour = spread(len(mean), _MOST_POINTS), COLOURS[strategy]
         mean, band = mean[steps], 2 * stderr[steps]
-        axes.plot(steps, mean, ls=DASHES[strategy], color=colour, label=strategy, lw=1.8)
+        name = strategy_label(strategy, entry)
+        axes.plot(steps, mean, ls=DASHES[strategy], color=colour, label=name, lw=1.8)
         if band.any():
             axes.fill_between(steps, mean - band, mean + band, color=colour, alpha=0.25, lw=0)
     axes.set(xlabel="Step", ylabel="Missing information (bits)", ylim=(0, None))

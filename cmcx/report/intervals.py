@@ -15,6 +15,7 @@ class SweepMean:
     setting: str
     strategy: str
     seeds: int
+    proven: bool | None  # of the optimum, on every seed; None for the other strategies
     intervals: dict[str, tuple[float, float]]  # the mean, and half its 95% confidence interval
 
 
@@ -24,7 +25,12 @@ def sweep_means(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list[
         setting = " ".join(f"{key.split('.')[-1]}={row[key]}" for key in keys if key != "seed")
         groups.setdefault((row["name"], setting, row["strategy"]), []).append(row)
     return [
-        SweepMean(*label, len(own), {measure: _interval(own, measure) for measure in MEASURES})
+        SweepMean(
+            *label,
+            len(own),
+            None if own[0]["proven"] is None else all(row["proven"] for row in own),
+            {measure: _interval(own, measure) for measure in MEASURES},
+        )
         for label, own in groups.items()
     ]
 

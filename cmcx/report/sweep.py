@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from cmcx.report.intervals import MEASURES, sweep_means
 from cmcx.report.style import COLOURS, MARKERS, WIDTH, label, name_ticks, rendered, styled
+from cmcx.report.words import strategy_label
 from cmcx.store.files import write_file
 
 _MOST_CONFIGS = 24
@@ -51,5 +52,7 @@ def write_sweep_figure(path: Path, rows: Sequence[Mapping[str, Any]], keys: Sequ
             Line2D([], [], marker=MARKERS[one], ls="", color=COLOURS[one]) for one in strategies
         ]
         title = "Means over seeds, with 95% confidence intervals"
-        figure.legend(handles, strategies, loc="outside upper center", ncols=7, title=title)
+        unproven = {one.strategy: {"proven": False} for one in means if one.proven is False}
+        labels = [strategy_label(name, unproven.get(name, {})) for name in strategies]
+        figure.legend(handles, labels, loc="outside upper center", ncols=7, title=title)
         write_file(path, rendered(figure, "png"))

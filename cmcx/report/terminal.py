@@ -109,7 +109,8 @@ def show_facts(facts: Mapping[str, Any]) -> Lines:
 def show_sweep(done: Mapping[str, Any]) -> Lines:
     means = sweep_means(done["results"], done["grid"])
     rows = [
-        [f"{one.name} {one.setting}".strip(), one.strategy, str(one.seeds)]
+        [f"{one.name} {one.setting}".strip(), words.strategy_label(one.strategy, vars(one))]
+        + [str(one.seeds)]
         + [words.measured(*interval) for interval in one.intervals.values()]
         for one in means
     ]

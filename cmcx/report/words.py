@@ -52,11 +52,18 @@ def _percent(share: float) -> str:
     return "100%" if share > 1 - 1e-9 else f"{min(share, 0.999):.1%}"
 
 
+def _sampled(summary: Summary) -> bool:
+    """Say whether the tuned policy's figures are simulated draws, and not exact or observed."""
+    return not summary["live"] and not summary["cmc"]["deterministic"]
+
+
 def learned_lines(summary: Summary) -> list[str]:
     tuned, start = summary["strategies"]["parametric"], summary["missing_information"]
-    mean = ", on average," if tuned["trajectories"] > 1 else ""
+    basis = ""
+    if _sampled(summary):
+        basis = ", on average," if tuned["trajectories"] > 1 else ", in a single sample,"
     tried = f"tries {_percent(tuned['coverage'])} of the {'reachable ' * (start is not None)}pairs"
-    steps = f"In {counted(summary['steps'], 'step')}{mean} it"
+    steps = f"In {counted(summary['steps'], 'step')}{basis} it"
     if start is None:
         lines = [f"{steps} gains {tuned['gain']:,.2f} bits and {tried}."]
         return [*lines, "With no model, missing information is unknown."]
@@ -64,19 +71,29 @@ def learned_lines(summary: Summary) -> list[str]:
     lines = [
         f"{steps} takes missing information from {_figure(start)} to {left} bits, and {tried}."
     ]
-    if tuned["share_of_optimum"] is not None:
-        if tuned["trajectories"] == 1 and tuned["share_of_optimum"] > 1 - 1e-9:
-            return [*lines, "No policy can gain more: this is the proven optimum."]
-        share, error = (
-            tuned["share_of_optimum"],
-            tuned["gain_stderr"] / (summary["gain_bound"] or 1),
-        )
-        amount = f"{share:.2%} ± {error:.2%}" if error else _percent(share)
-        lines.append(f"Its gain is {amount} of the proven optimum.")
-    elif summary["gain_bound"]:
+    return lines + _optimum_lines(summary)
+
+
+def _optimum_lines(summary: Summary) -> list[str]:
+    tuned = summary["strategies"]["parametric"]
+    share = tuned["share_of_optimum"]
+    if share is None and summary["gain_bound"]:
         least = math.floor(1000 * tuned["gain"] / summary["gain_bound"]) / 1000
-        lines.append(f"Its gain is at least {least:.1%} of the optimum.")
-    return lines
+        return [f"Its gain is at least {least:.1%} of the optimum."]
+    if share is None:
+        return []
+    if not _sampled(summary) and share > 1 - 1e-9:
+        return ["No policy has a higher J: this is the proven optimum."]
+    error = tuned["gain_stderr"] / (summary["gain_bound"] or 1)
+    amount = f"{share:.2%} ± {error:.2%}" if _sampled(summary) else _percent(share)
+    return [f"Its J is {'an estimated ' * _sampled(summary)}{amount} of the proven optimum."]
+
+
+def strategy_label(name: str, entry: Summary) -> str:
+    """Return a strategy's name, with whatever qualifies its figures."""
+    if entry.get("proven") is False:
+        return f"{name} (not proven)"
+    return f"{name} (on greedy)" if entry.get("base") == "greedy" else name
 
 
 def tuning_line(summary: Summary) -> str:
@@ -112,10 +129,9 @@ def strategy_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
     rows = []
     for name, one in summary["strategies"].items():
         share = one["share_of_optimum"]
-        label = name + " (not proven)" * (one.get("proven") is False)
         rows.append(
             [
-                label + " (on greedy)" * (one.get("base") == "greedy"),
+                strategy_label(name, one),
                 measured(one["gain"], one["gain_stderr"]),
                 "–" if share is None else f"{share:.1%}" if one["gain_stderr"] else _percent(share),
                 measured(one["missing_information"], one["missing_information_stderr"]),
