@@ -18,7 +18,13 @@ from cmcx.experiment.sources import (
     run_or_config,
     saved_config,
 )
-from cmcx.experiment.strategies import COUNTS, GRAPH, SIMULATOR, run_strategies
+from cmcx.experiment.strategies import (
+    COUNTS,
+    GRAPH,
+    SIMULATOR,
+    run_strategies,
+    run_without_tie_order,
+)
 from cmcx.search.tune import tune
 from cmcx.store.directory import claimed
 from cmcx.store.lineage import tuned_policy
@@ -89,6 +95,7 @@ def _compute(problem: Problem, parent: Run | None, crew: Crew, job: Job) -> Outc
         simulator, config, policy, inherited_tuning(parent) if parent else tuning, job
     )
     outcome = Outcome(config, problem.chain, policy, simulator, results)
+    outcome = replace(outcome, listed_ties=run_without_tie_order(simulator, config, policy))
     if parent:
         return replace(outcome, parent=str(parent.path), source=parent.summary["source"])
     return replace(outcome, tuned=tuned, source=model_source(config))

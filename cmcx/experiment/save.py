@@ -8,6 +8,7 @@ import numpy as np
 
 from cmcx.config.load import dump_config
 from cmcx.config.schema import Config
+from cmcx.engine.relaxation import relax
 from cmcx.engine.simulator import Simulator
 from cmcx.errors import CmcxError
 from cmcx.experiment.job import Job
@@ -15,6 +16,7 @@ from cmcx.experiment.strategies import Result
 from cmcx.formats.native import write_native
 from cmcx.live.changes import Change
 from cmcx.model.chain import Chain, sizes
+from cmcx.model.estimate import repeated_information
 from cmcx.model.policy import Policy
 from cmcx.search.tune import Tuned
 from cmcx.store import layout, tables
@@ -35,6 +37,7 @@ class Outcome:
     parent: str | None = None
     changes: list[Change] | None = None
     live: bool = False
+    listed_ties: Result | None = None  # of the policy without its order of preference
     source: dict[str, Any] = field(default_factory=dict)
 
 
@@ -122,7 +125,9 @@ def _summary(outcome: Outcome, notes: list[str]) -> dict[str, Any]:
         "cmc": sizes(outcome.model),
         "missing_information": start if known else None,
         "gain_bound": bound,
+        "missing_bound": _missing_bound(outcome, start),
         "policy": policy,
+        "tie_order": _tie_order(outcome),
         "search": {
             "method": tuned.method if tuned else None,
             "evaluations": tuned.evaluations if tuned else 0,
@@ -135,6 +140,26 @@ def _summary(outcome: Outcome, notes: list[str]) -> dict[str, Any]:
         },
         "changes": None if outcome.changes is None else len(outcome.changes),
         "notes": list(notes),
+    }
+
+
+def _missing_bound(outcome: Outcome, start: float) -> float | None:
+    """Return the missing information that no policy can get below, where that is known."""
+    simulator = outcome.simulator
+    if not outcome.model.deterministic or simulator.carried is not None:
+        return None
+    profits = repeated_information(len(outcome.model.states), simulator.alpha, simulator.horizon)
+    return max(start - relax(simulator.routes, profits).bound, 0.0)
+
+
+def _tie_order(outcome: Outcome) -> dict[str, Any] | None:
+    if not outcome.policy.preferences:
+        return None
+    without = outcome.listed_ties.evaluation.mean if outcome.listed_ties else {}
+    return {
+        "states": len(outcome.policy.preferences),
+        "gain_without": without.get("gain"),
+        "missing_information_without": without.get("missing_information"),
     }
 
 

@@ -52,6 +52,13 @@ def run_policy(simulator: Simulator, config: Config, name: str, policy: Policy) 
     return Result(evaluation, uses, single_sample=sampled and count == 1)
 
 
+def run_without_tie_order(simulator: Simulator, config: Config, policy: Policy) -> Result | None:
+    """Evaluate the policy as its rule and restrictions describe it, if it has more than those."""
+    if not policy.preferences:
+        return None
+    return run_policy(simulator, config, "the listed tie order", replace(policy, preferences={}))
+
+
 def run_rollout(
     simulator: Simulator, config: Config, name: str, base: Policy, optional: bool, job: Job
 ) -> Result | None:

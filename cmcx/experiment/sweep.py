@@ -34,7 +34,7 @@ _RUN_COLUMNS = ["run", "name", "seed", "horizon"]
 _RUN_FOLDER = re.compile(r"-seed\d+-[0-9a-f]{8}$")
 _STRATEGY_COLUMNS = (
     *(column for name in MEASURES for column in (name, f"{name}_stderr")),
-    *("share_of_optimum", "trajectories", "gain_bound", "proven"),
+    *("share_of_optimum", "trajectories", "gain_bound", "proven", "information_removed"),
 )
 
 
@@ -194,6 +194,7 @@ def _rows(out: Path, point: _Point) -> list[dict[str, Any]]:
     return [
         {"run": point.folder, **shared, "strategy": strategy}
         | {column: entry.get(column) for column in _STRATEGY_COLUMNS}
+        | {"information_removed": summary["missing_information"] - entry["missing_information"]}
         for strategy, entry in summary["strategies"].items()
     ]
 

@@ -24,3 +24,9 @@ def missing_information(chain: Chain, alpha: float, counts: Ints | None = None) 
 def missing_after_one_try(states: int, alpha: float) -> float:
     """Of a deterministic pair."""
     return float(np.log2((1 + states * alpha) / (1 + alpha)))
+
+
+def repeated_information(states: int, alpha: float, tries: int) -> Floats:
+    """Return the missing information that each try of a deterministic pair removes."""
+    before = np.arange(tries)
+    return (np.log1p(1 / (before + alpha)) - np.log1p(1 / (before + states * alpha))) / np.log(2)

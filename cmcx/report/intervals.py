@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 
-MEASURES = {"gain": "Gain J (bits)", "missing_information": "Missing information (bits)"}
+SWEEP_MEASURES = {
+    "information_removed": "Bits removed",
+    "missing_information": "Bits missing",
+    "gain": "Gain J",
+}
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ def sweep_means(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list[
             *label,
             len(own),
             None if own[0]["proven"] is None else all(row["proven"] for row in own),
-            {measure: _interval(own, measure) for measure in MEASURES},
+            {measure: _interval(own, measure) for measure in SWEEP_MEASURES},
         )
         for label, own in groups.items()
     ]
@@ -41,6 +45,7 @@ def _interval(rows: list[Mapping[str, Any]], measure: str) -> tuple[float, float
 
     values = np.array([row[measure] for row in rows])
     if len(values) == 1:
-        return float(values[0]), 1.96 * rows[0][f"{measure}_stderr"]
+        error = rows[0]["gain_stderr" if measure == "gain" else "missing_information_stderr"]
+        return float(values[0]), 1.96 * error
     error = (values - values[0]).std(ddof=1) / np.sqrt(len(values))
     return float(values.mean()), float(stdtrit(len(values) - 1, 0.975) * error)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cmcx.report.intervals import MEASURES, sweep_means
+from cmcx.report.intervals import SWEEP_MEASURES, sweep_means
 from cmcx.report.style import COLOURS, MARKERS, WIDTH, label, name_ticks, rendered, styled
 from cmcx.report.words import strategy_label
 from cmcx.store.files import write_file
@@ -25,9 +25,9 @@ def write_sweep_figure(path: Path, rows: Sequence[Mapping[str, Any]], keys: Sequ
     height = min(1.0 + len(settings) * (0.2 + 0.09 * len(strategies)), 120 / len(names))
     with styled():
         figure = Figure((WIDTH + 1, 0.8 + height * len(names)))
-        panels = figure.subplots(len(names), len(MEASURES), sharey=True, squeeze=False)
+        panels = figure.subplots(len(names), len(SWEEP_MEASURES), sharey=True, squeeze=False)
         for name, row in zip(names, panels, strict=True):
-            for axes, (measure, title) in zip(row, MEASURES.items(), strict=True):
+            for axes, (measure, title) in zip(row, SWEEP_MEASURES.items(), strict=True):
                 for index, strategy in enumerate(strategies):
                     own = [one for one in means if (one.name, one.strategy) == (name, strategy)]
                     mean, half = np.reshape([one.intervals[measure] for one in own], (-1, 2)).T

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from cmcx.errors import counted, listed
 from cmcx.report import words
-from cmcx.report.intervals import sweep_means
+from cmcx.report.intervals import SWEEP_MEASURES, sweep_means
 from cmcx.report.maze_text import drawn_path
 from cmcx.store.run import Run, saved_chain, saved_changes
 
@@ -115,7 +115,7 @@ def show_sweep(done: Mapping[str, Any]) -> Lines:
         for one in means
     ]
     if rows:
-        yield _table(["Config", "Strategy", "Seeds", "Gain J", "Missing bits"], rows[:100], names=2)
+        yield _table(["Config", "Strategy", "Seeds", *SWEEP_MEASURES.values()], rows[:100], names=2)
         yield _text("")
         yield _text("Means over seeds, with 95% confidence intervals.")
     kept = done["runs"] - done["computed"] - len(done["failed"])

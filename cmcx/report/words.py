@@ -44,7 +44,28 @@ def policy_lines(summary: Summary, most: int = 6) -> list[str]:
         lines.append(
             f"...and {counted(len(restrictions) - most, 'more restriction')} in policy.json."
         )
-    return lines if restrictions else [*lines, "Withhold nothing."]
+    if not restrictions:
+        lines.append("Withhold nothing.")
+    return lines + _tie_lines(summary)
+
+
+def _tie_lines(summary: Summary) -> list[str]:
+    """Say what the stored order of preference is worth: it can hold a whole tour of the model."""
+    ties, tuned = summary.get("tie_order"), summary["strategies"]["parametric"]
+    if not ties:
+        return []
+    rule = f"Break ties by the tie order in policy.json ({counted(ties['states'], 'state')})."
+    if ties["gain_without"] is None:
+        return [rule]
+    start = summary["missing_information"]
+    with_order = _figure(start - tuned["missing_information"]), _figure(tuned["gain"])
+    without = _figure(start - ties["missing_information_without"]), _figure(ties["gain_without"])
+    if with_order == without:
+        return [f"{rule} It makes no difference here."]
+    return [
+        f"{rule} It fits this model alone: without it, the policy removes {without[0]} bits, not "
+        f"{with_order[0]}, and its J is {without[1]}, not {with_order[1]}."
+    ]
 
 
 def _percent(share: float) -> str:
@@ -67,19 +88,25 @@ def learned_lines(summary: Summary) -> list[str]:
     if start is None:
         lines = [f"{steps} gains {tuned['gain']:,.2f} bits and {tried}."]
         return [*lines, "With no model, missing information is unknown."]
-    left = _figure(tuned["missing_information"])
-    lines = [
-        f"{steps} takes missing information from {_figure(start)} to {left} bits, and {tried}."
-    ]
-    return lines + _optimum_lines(summary)
+    left = tuned["missing_information"]
+    line = (
+        f"{steps} removes {_figure(start - left)} bits, taking missing information from "
+        f"{_figure(start)} to {_figure(left)}, and {tried}."
+    )
+    return [line, *_bound_lines(summary), *_optimum_lines(summary)]
+
+
+def _bound_lines(summary: Summary) -> list[str]:
+    bound = summary.get("missing_bound")
+    if bound is None:
+        return []
+    most = _figure(summary["missing_information"] - bound)
+    return [f"No policy can remove more than {most} bits in as many steps."]
 
 
 def _optimum_lines(summary: Summary) -> list[str]:
     tuned = summary["strategies"]["parametric"]
     share = tuned["share_of_optimum"]
-    if share is None and summary["gain_bound"]:
-        least = math.floor(1000 * tuned["gain"] / summary["gain_bound"]) / 1000
-        return [f"Its gain is at least {least:.1%} of the optimum."]
     if share is None:
         return []
     if not _sampled(summary) and share > 1 - 1e-9:
@@ -125,16 +152,16 @@ def measured(value: float | None, stderr: float | None = 0) -> str:
 
 def strategy_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
     """Headings and rows. A column that is unknown for every strategy is left out."""
-    headings = ["Strategy", "Gain J", "Of optimum", "Missing bits", "L1 mean", "L1 max", "Tried"]
-    rows = []
+    headings = ["Strategy", "Bits removed", "Bits missing", "Gain J", "L1 mean", "L1 max", "Tried"]
+    start, rows = summary["missing_information"], []
     for name, one in summary["strategies"].items():
-        share = one["share_of_optimum"]
+        left = one["missing_information"]
         rows.append(
             [
                 strategy_label(name, one),
+                measured(None if left is None else start - left, one["missing_information_stderr"]),
+                measured(left),
                 measured(one["gain"], one["gain_stderr"]),
-                "–" if share is None else f"{share:.1%}" if one["gain_stderr"] else _percent(share),
-                measured(one["missing_information"], one["missing_information_stderr"]),
                 *("–" if one[key] is None else f"{one[key]:.3f}" for key in ("l1_mean", "l1_max")),
                 _percent(one["coverage"]),
             ]

@@ -28,6 +28,7 @@ def search_exhaustively(
     factors = times + [_picks(one) for one in space.ranges if one.unknown]
     batch = max(1, _BATCH_CELLS // max(objective.trajectories, len(space.owner), 8))
     shortlist, history = empty_shortlist(space), []
+    stage = "exhaustive" if space.size > 1 else "start"
     for first in range(0, space.size, batch):
         index = np.arange(first, min(first + batch, space.size))
         columns = [np.zeros((len(index), 0), dtype=np.int64)]
@@ -39,5 +40,5 @@ def search_exhaustively(
         rows = min(math.ceil(_HISTORY_ROWS * len(codes) / space.size), len(codes))
         for part in np.array_split(np.arange(len(codes)), rows):
             shortlist = shortlist.updated(codes[part], gains[part])
-            history.append(Iteration("exhaustive", shortlist.gains[0], gains[part].mean()))
+            history.append(Iteration(stage, shortlist.gains[0], gains[part].mean()))
     return shortlist, history

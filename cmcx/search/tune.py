@@ -25,7 +25,7 @@ _WORK_PER_WITHHELD_PAIR = 12  # of proposing a candidate and setting it up
 class Tuned:
     policy: Policy
     gain: float  # as the search saw it; never reported, as its random numbers chose the policy
-    method: str
+    method: str  # the optimizer, or "climb" where an exhaustive search did not settle the policy
     evaluations: int
     simulated_steps: int
     history: list[tuple[Rule, Iteration]]
@@ -79,6 +79,7 @@ def _tune_rule(
     if settings.ties == "searched" and effort.climb:
         rank = np.tile(ranks(chain, base).astype(np.int16), (len(finalists), 1))
         finalists = replace(finalists, rank=rank)
+    unclimbed = len(finalists)
     if effort.climb:
         summits, climbed = _climb_from(objective, space, finalists, effort.climb)
         finalists, history = join(finalists, summits), history + climbed
@@ -95,7 +96,10 @@ def _tune_rule(
         simulator.horizon,
     )
     rows = [(rule, row) for row in history]
-    return Tuned(policy, gain, effort.method, objective.evaluations, objective.steps, rows)
+    method: str = effort.method
+    if method == "exhaustive" and best >= unclimbed:
+        method = "climb"
+    return Tuned(policy, gain, method, objective.evaluations, objective.steps, rows)
 
 
 def _climb_from(
