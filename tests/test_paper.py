@@ -113,7 +113,15 @@ def test_the_optimum_is_proven(name):
     best = run(example(name), unrestricted).summary["strategies"]["optimal"]
     assert (best["gain"], best["missing_information"]) == tuple(map(near, OPTIMUM[name]))
     assert best["proven"]
-    assert best["gain_bound"] == best["gain"]
+    assert best["gain_bound"] == near(OPTIMUM[name][0])
+
+
+@pytest.mark.parametrize("name", BEST_TIMES)
+def test_the_bounds_that_need_no_solver_hold_and_are_close(name):
+    summary = run(example(name), {"policy.restrictions": [], "policy.ties": "first"}).summary
+    best, left = OPTIMUM[name]
+    assert best - 6e-5 <= summary["gain_bound"] <= 1.001 * best
+    assert 0.99 * left <= summary["missing_bound"] <= left + 6e-5
 
 
 @pytest.mark.parametrize("name", BEST_TIMES)

@@ -57,22 +57,20 @@ def test_the_dynamic_programme_agrees_with_brute_force():
 
 
 @pytest.mark.parametrize("outcomes", [1, 2])
-def test_no_strategy_exceeds_the_bound(outcomes):
+def test_the_reported_bound_is_brute_forces_and_no_strategy_exceeds_it(outcomes):
     everything = ["greedy", "random", "lookahead", "rollout-greedy", "optimal"]
     overrides = {"compare": everything, "rollout.enabled": True, "optimizer.budget": 10**6}
     for seed in range(6):
-        transitions = to_transitions(from_array(random_array(seed, 4, 2, outcomes)))
+        p = random_array(seed, 4, 2, outcomes)
         config = {
-            "cmc": {"transitions": transitions},
-            "horizon": 10,
+            "cmc": {"transitions": to_transitions(from_array(p))},
+            "horizon": 8,
             "evaluation": {"trajectories": 300},
         }
-        strategies = run(config, overrides).summary["strategies"]
-        for entry in strategies.values():
-            assert (
-                entry["gain"]
-                <= strategies["optimal"]["gain_bound"] + 4 * entry["gain_stderr"] + 1e-6
-            )
+        summary, optimum = run(config, overrides).summary, literal.optimum(p, 0.05, 0, 8)
+        assert summary["gain_bound"] == pytest.approx(optimum)
+        for entry in summary["strategies"].values():
+            assert entry["gain"] <= optimum + 4 * entry["gain_stderr"] + 1e-6
 
 
 def test_a_time_limit_gives_a_walk_a_bound_and_no_proof(capfd):
