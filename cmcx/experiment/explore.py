@@ -68,7 +68,9 @@ def explore(
         parent, fresh = tuned_first(parent, job), fresh or connect is not None
         kept = {k: v for k, v in job.overrides.items() if k.split(".")[0] not in TUNING_KEYS}
         job = replace(job, overrides=kept if config else {})
-    mission = plan_mission(parent, config and config_of(config, job.monitor), fresh, job)
+    mission = plan_mission(
+        parent, config and config_of(config, job.monitor), fresh, bool(connect), job
+    )
     if connect:
         return draw(start_live(mission, connect, job), job)
     return _simulate(mission, saved_chain(parent.path), job)
@@ -123,6 +125,7 @@ def _simulate(mission: Mission, earlier: Chain, job: Job) -> Run:
             parent=mission.parent,
             changes=find_changes(earlier, seen, {}) if earlier.known else None,
             source=mission.source,
+            live_steps_before=mission.live_steps_before,
         )
 
     with claimed(str(config.name), job.out) as folder:

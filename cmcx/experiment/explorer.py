@@ -1,5 +1,6 @@
 """Ask and tell, for people who own the loop."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Self
@@ -11,7 +12,7 @@ from cmcx.live.learner import Learner
 from cmcx.model.builder import check_controls, check_states
 from cmcx.model.chain import Chain, unknown_chain
 from cmcx.model.policy import Policy, for_horizon
-from cmcx.store.lineage import tuned_policy
+from cmcx.store.lineage import left_behind, observed_counts, tuned_policy
 from cmcx.store.run import Run, open_run, saved_chain
 
 WITHOUT_MODEL = Policy("lookahead")
@@ -62,9 +63,11 @@ class Explorer(Learner):
 
     @classmethod
     def from_run(cls, run: Run | Location, *, fresh: bool = False) -> Self:
-        """With a run's tuned policy and, unless `fresh`, its counts."""
+        """With a run's tuned policy and, unless `fresh`, its counts from a live system."""
         run = run if isinstance(run, Run) else open_run(run)
-        explorer, counts = cls.__new__(cls), {} if fresh else run.counts()
+        explorer, counts = cls.__new__(cls), {} if fresh else observed_counts(run)
+        if not fresh and (note := left_behind(run, counts)):
+            warnings.warn(f"{note} Pass fresh=True to say so.", stacklevel=2)
         policy = for_horizon(tuned_policy(run), _ENDLESS)
         Learner.__init__(explorer, saved_chain(run.path), policy, run.summary["alpha"], counts)
         return explorer

@@ -21,7 +21,16 @@ from cmcx.model.counts import lay_out, locate_moves, with_counted_pairs
 from cmcx.store import layout, tables
 from cmcx.store.files import write_json
 from cmcx.store.journal import Journal, start_journal
-from cmcx.store.run import Run, check_format, read_json, reading, saved_chain, saved_policy
+from cmcx.store.lineage import came_from_live
+from cmcx.store.run import (
+    Run,
+    check_format,
+    read_json,
+    reading,
+    saved_carried,
+    saved_chain,
+    saved_policy,
+)
 
 
 def save_mission(folder: Path, mission: Mission, job: Job) -> None:
@@ -33,7 +42,12 @@ def save_mission(folder: Path, mission: Mission, job: Job) -> None:
 
 def save_progress(folder: Path, mission: Mission, job: Job, ended: bool) -> None:
     """Once its one life has `ended`, resuming a run only writes its results."""
-    record = {"parent": mission.parent, "source": mission.source, "tuning": mission.tuning}
+    record: dict[str, object] = {
+        "parent": mission.parent,
+        "source": mission.source,
+        "tuning": mission.tuning,
+    }
+    record["live_steps_before"] = mission.live_steps_before
     write_json(
         folder / layout.LIVE,
         {"format": layout.FORMAT, **record, "notes": job.notes, "ended": ended},
@@ -41,15 +55,19 @@ def save_progress(folder: Path, mission: Mission, job: Job, ended: bool) -> None
 
 
 def saved_mission(folder: Path, job: Job) -> tuple[Mission, bool]:
-    with reading(folder / layout.CARRIED) as path:
-        carried = tables.read_counts(path)
+    carried = saved_carried(folder)
     with reading(folder / layout.LIVE) as path:
         record = read_json(path)
         check_format(folder, record["format"])
         job.notes.extend(record["notes"])
         setup = saved_config(folder, {}).config, saved_chain(folder), saved_policy(folder)
         origin = tuple(record["tuning"]), record["parent"], record["source"]
-        return Mission(*setup, carried, *origin), record["ended"]
+        before = record.get("live_steps_before", sum(carried.values()))
+        if "live_steps_before" not in record and not came_from_live(carried, origin[1], setup[1]):
+            job.note("The counts that this run carried in may be simulated, so they are dropped.")
+            carried = {}
+            tables.write_table(folder / layout.CARRIED, [])
+        return Mission(*setup, carried, *origin, before), record["ended"]
 
 
 def _as_offered(
@@ -88,4 +106,5 @@ def finish(folder: Path, mission: Mission, journal: Journal, job: Job) -> Run:
         )
     results = {"parametric": Result(evaluation, (COUNTS, *mission.tuning))}
     outcome = Outcome(config, model, mission.policy, simulator, results, changes=changes, live=True)
+    outcome = replace(outcome, live_steps_before=mission.live_steps_before)
     return save_results(folder, replace(outcome, parent=mission.parent, source=mission.source), job)

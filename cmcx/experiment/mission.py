@@ -15,6 +15,7 @@ from cmcx.experiment.sources import inherited_policy, pinned, refuse_overrides, 
 from cmcx.model.chain import Chain
 from cmcx.model.counts import Counts, by_name, lay_out
 from cmcx.model.policy import Policy, restricted_to
+from cmcx.store.lineage import left_behind, live_steps_so_far, observed_counts
 from cmcx.store.run import Run, saved_chain
 
 TUNING_KEYS = ("policy", "optimizer", "rollout", "optimal", "compare")  # which explore never reads
@@ -29,6 +30,7 @@ class Mission:
     tuning: tuple[str, ...]  # what the search for the policy drew on
     parent: str | None
     source: dict[str, Any]
+    live_steps_before: int = 0
 
 
 def tuned_first(config: Source, job: Job) -> Run:
@@ -40,7 +42,7 @@ def tuned_first(config: Source, job: Job) -> Run:
     return run
 
 
-def plan_mission(parent: Run, config: Source | None, fresh: bool, job: Job) -> Mission:
+def plan_mission(parent: Run, config: Source | None, fresh: bool, live: bool, job: Job) -> Mission:
     """The parent's policy, on the chain of `config` or else on its own."""
     refuse_overrides(
         job.overrides,
@@ -65,7 +67,9 @@ def plan_mission(parent: Run, config: Source | None, fresh: bool, job: Job) -> M
     policy = restricted_to(chain, saved)
     if lost := _withheld(saved) - _withheld(policy):
         job.note(f"This chain lacks {counted(lost, 'pair')} that the policy withholds.")
-    earlier = {} if fresh else parent.counts()
+    earlier = {} if fresh else observed_counts(parent) if live else parent.counts()
+    if live and not fresh and (note := left_behind(parent, earlier)):
+        job.note(note)
     carried = by_name(*lay_out(chain, earlier))
     if lost := sum(earlier.values()) - sum(carried.values()):
         job.note(
@@ -73,7 +77,14 @@ def plan_mission(parent: Run, config: Source | None, fresh: bool, job: Job) -> M
         )
     config_used = pinned(loaded, policy).config
     return Mission(
-        config_used, chain, policy, carried, inherited_tuning(parent), str(parent.path), source
+        config_used,
+        chain,
+        policy,
+        carried,
+        inherited_tuning(parent),
+        str(parent.path),
+        source,
+        live_steps_so_far(parent),
     )
 
 

@@ -37,6 +37,7 @@ class Outcome:
     parent: str | None = None
     changes: list[Change] | None = None
     live: bool = False
+    live_steps_before: int = 0
     listed_ties: Result | None = None  # of the policy without its order of preference
     source: dict[str, Any] = field(default_factory=dict)
 
@@ -121,6 +122,7 @@ def _summary(outcome: Outcome, notes: list[str]) -> dict[str, Any]:
         "carried_steps": 0 if simulator.carried is None else int(simulator.carried.sum()),
         "alpha": config.alpha,
         "live": outcome.live,
+        "live_steps_before": outcome.live_steps_before,
         "source": outcome.source,
         "cmc": sizes(outcome.model),
         "missing_information": start if known else None,

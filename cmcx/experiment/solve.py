@@ -18,6 +18,7 @@ from cmcx.planning import shortest_path
 from cmcx.planning.shortest_path import Estimate, Journey, Learned
 from cmcx.store import layout
 from cmcx.store.files import write_json, writing
+from cmcx.store.lineage import observed_counts
 from cmcx.store.run import Run, saved_chain, saved_figure, saved_policy
 
 Names = str | int | Sequence[str | int]
@@ -52,6 +53,8 @@ def solve_maze(
         )
 
     counts = source.counts(strategy)
+    if source.summary["live"]:
+        counts = observed_counts(source)
     chain, laid = lay_out(with_counted_pairs(saved_chain(source.path), counts), counts)
     origin, goals = _ends(chain, start, goal)
     learned = Learned(chain, laid, goals)
@@ -68,6 +71,7 @@ def solve_maze(
         "start": chain.states[origin],
         "goal": [chain.states[state] for state in np.flatnonzero(goals)],
         "strategy": strategy,
+        "live": source.summary["live"],
         "estimate": estimate,
         "discount": discount,
         "advice": None if journey.states else _advice(learned, origin),

@@ -186,11 +186,13 @@ def changes_line(summary: Summary) -> str:
 def path_line(found: Summary) -> str:
     way = f"from {found['start']} to {found['states'][-1]}"
     moves, paper = counted(found["moves"], "move"), found["estimate"] == "posterior"
+    basis = "what was seen" if found.get("live") else "the simulated counts"
     if found["deterministic"]:
-        return f"{_PAPERS + ' path' if paper else 'Shortest learned path'} {way}: {moves}."
+        path = f"{_PAPERS} path" if paper else "Shortest learned path"
+        return f"{path} {way}: {moves}, going by {basis}."
     return (
         f"{_PAPERS if paper else 'The'} policy arrives with chance "
         f"{_percent(found['probability'])} in {found['expected_moves']:,.1f} moves on average, "
-        f"going by what was seen (its least-tried move: ×{found['fewest_tries']:,}). "
+        f"going by {basis} (its least-tried move: ×{found['fewest_tries']:,}). "
         f"The likeliest way {way} takes {moves}."
     )

@@ -1,12 +1,15 @@
 """What a run hands on to the runs that start from it."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from cmcx.errors import InputError
+from cmcx.errors import InputError, counted
+from cmcx.model.chain import Chain
+from cmcx.model.counts import Counts, Move
 from cmcx.model.policy import Policy
-from cmcx.store.run import Run, open_run, saved_policy
+from cmcx.store.run import Run, open_run, saved_carried, saved_chain, saved_policy
 
 
 def _ancestors(run: Run) -> Iterator[Run]:
@@ -35,3 +38,45 @@ def tuned_policy(run: Run) -> Policy:
     horizon = run.summary["horizon"]
     latest = max((one.until for one in policy.restrictions), default=0)
     return replace(policy, horizon=horizon if latest <= horizon + 1 else latest)
+
+
+def observed_counts(run: Run) -> dict[Move, int]:
+    """Return those of the run's counts that a live system gave. The rest were simulated."""
+    if not run.summary["live"]:
+        return {}
+    counts = Counter(run.counts())
+    if "live_steps_before" not in run.summary:
+        carried = saved_carried(run.path)
+        if not came_from_live(carried, run.summary["parent"], saved_chain(run.path)):
+            counts -= Counter(carried)
+    return dict(counts)
+
+
+def came_from_live(carried: Counts, parent: str | None, model: Chain) -> bool:
+    """Say whether a format-1 live run's carried counts can be shown to have been observed.
+
+    Format 1 carried simulated counts too, and did not record which they were.
+    """
+    if not carried or not model.known:  # with no model, there was nothing to simulate
+        return True
+    with suppress(InputError, RecursionError):
+        return parent is not None and Counter(carried) <= Counter(observed_counts(open_run(parent)))
+    return False
+
+
+def live_steps_so_far(run: Run) -> int:
+    """Return the live steps of this run and all before it. They number the next run's draws."""
+    summary = run.summary
+    before = summary.get("live_steps_before", summary["carried_steps"] if summary["live"] else 0)
+    return before + (summary["steps"] if summary["live"] else 0)
+
+
+def left_behind(run: Run, kept: Counts) -> str | None:
+    """Return a note on the run's counts that a live system does not inherit, if there are any."""
+    simulated = run.summary["steps"] + run.summary["carried_steps"] - sum(kept.values())
+    if not simulated:
+        return None
+    return (
+        f"The counts of {counted(simulated, 'step')} in {run.path} are not known to come from a "
+        "live system, so they stay behind: simulated counts are no evidence about a real one."
+    )

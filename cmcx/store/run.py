@@ -135,6 +135,12 @@ def saved_chain(folder: Path) -> Chain:
         return read_native(TextFile(path, path.read_text(encoding="utf-8")))
 
 
+def saved_carried(folder: Path) -> dict[Move, int]:
+    """Return the counts that a live run started with."""
+    with reading(folder / layout.CARRIED) as path:
+        return tables.read_counts(path)
+
+
 def saved_policy(folder: Path) -> Policy:
     with reading(folder / layout.POLICY) as path:
         return records.read_policy(read_json(path))
@@ -194,4 +200,4 @@ def saved_path(run: Run, chain: Chain) -> dict[str, Any] | None:
             raise ValueError("it names a state that the model lacks")
         if found["strategy"] not in run.summary["strategies"]:
             raise ValueError("it names a strategy that the run lacks")
-        return found if found["reached"] else None
+        return {"live": run.summary["live"]} | found if found["reached"] else None

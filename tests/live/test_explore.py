@@ -23,12 +23,9 @@ from tests.support.runs import gain, rows, run
 
 
 @pytest.mark.parametrize("rule", ["greedy", "lookahead"])
-@pytest.mark.parametrize("fresh", [True, False])
-def test_the_live_trajectory_equals_the_simulated_one(system, rule, fresh):
-    tuned = run(example(5), {"policy": {"rule": rule}, "optimizer": {"budget": 10**6}})
-    options = {"from_run": tuned, "fresh": fresh, "plots": False}
-    live = cmcx.explore(command=system(example_chain(5)), **options)
-    simulated = tuned if fresh else cmcx.explore(**options)
+def test_the_live_trajectory_equals_the_simulated_one(system, rule):
+    simulated = run(example(5), {"policy": {"rule": rule}, "optimizer": {"budget": 10**6}})
+    live = cmcx.explore(command=system(example_chain(5)), from_run=simulated, plots=False)
     assert live.trajectory() == simulated.trajectory()
     assert (live.missing_information()[0] == simulated.missing_information()[0]).all()
     assert gain(live) == gain(simulated)
@@ -93,7 +90,7 @@ def test_what_was_withheld_throughout_stays_so_in_a_longer_run(system):
     tuned = run(example(1), {"policy.restrictions": never})
     longer = cmcx.explore(from_run=tuned, command=system(example_chain(1)), horizon=50, plots=False)
     assert [step.next_state for step in longer.trajectory()] == ["1"] * 50
-    explorer = cmcx.Explorer.from_run(tuned)
+    explorer = cmcx.Explorer.from_run(tuned, fresh=True)
     for _ in range(50):
         assert explorer.ask() == "2"
         explorer.tell("1")

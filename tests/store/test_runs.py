@@ -31,7 +31,7 @@ def test_a_format_1_run_opens_whole(cli, saved):
     cli("report", saved)
     assert cmcx.rollout(saved, plots=False).trajectory() == opened.trajectory()
     assert cmcx.explore(from_run=saved, fresh=True, plots=False).trajectory() == opened.trajectory()
-    assert cmcx.Explorer.from_run(saved).counts() == opened.counts()
+    assert cmcx.Explorer.from_run(saved, fresh=True).ask() == opened.trajectory()[0].control
 
 
 def test_the_layout_is_the_documented_one(example4):

@@ -88,3 +88,8 @@ def random_maze(height, width, seed=0, loops=0.05):
     ]
     lines[1], lines[-2] = "| S" + lines[1][3:], lines[-2][:-3] + "G |"
     return "\n".join(lines) + "\n"
+
+
+def named_chain(transitions):
+    """The inverse of `to_transitions`."""
+    return load_chain(load_config({"cmc": {"transitions": transitions}, "horizon": 1}))

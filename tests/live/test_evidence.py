@@ -1,0 +1,47 @@
+"""Only what a real system did, once, and in answer to its own control, counts as evidence."""
+
+import shutil
+
+import pytest
+
+import cmcx
+from tests.support.chains import ROOT, named_chain
+from tests.support.runs import run
+
+FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1-live"
+JAMMED = {  # the door of those fixtures, which never opens as its model says
+    "shut": {"push": "ajar", "pull": "shut"},
+    "ajar": {"push": "ajar", "pull": "shut"},
+    "open": {"push": "open", "pull": "ajar"},
+}
+
+
+def test_a_live_run_inherits_observed_counts_alone(cli, system):
+    tuned, command = run(FORMAT_1 / "door.yaml"), system(named_chain(JAMMED))
+    said = cli("explore", "--from", tuned.path, "--command", command, "--out", "a", "--no-plots")
+    assert "simulated" in said.err
+    assert not cli("solve-maze", "a", "--json", status=1).json["reached"]
+    second = cmcx.explore(from_run="a", command=command, plots=False)
+    assert (second.summary["carried_steps"], sum(second.counts().values())) == (12, 24)
+
+    pretended = cmcx.explore(from_run=second, plots=False)  # 12 simulated steps on top
+    assert cmcx.explore(from_run=pretended, command=command).summary["carried_steps"] == 0
+
+
+def test_an_explorer_inherits_observed_counts_alone(system):
+    tuned = run(FORMAT_1 / "door.yaml")
+    with pytest.warns(UserWarning, match="simulated"):
+        assert cmcx.Explorer.from_run(tuned).counts() == {}
+    live = cmcx.explore(from_run=tuned, command=system(named_chain(JAMMED)), plots=False)
+    assert cmcx.Explorer.from_run(live).counts() == live.counts()
+
+
+def test_the_simulated_counts_in_a_format_1_live_run_are_no_evidence(cli, system):
+    for name in "complete", "unfinished":
+        shutil.copytree(FORMAT_1 / name, name)
+    assert sum(cmcx.open_run("complete").counts().values()) == 24  # it still opens whole
+    command = system(named_chain(JAMMED))
+    cli("explore", "--resume", "unfinished", "--command", command, "--no-plots")
+    for name in "complete", "unfinished":
+        assert not cmcx.solve_maze(name, plots=False)["reached"]
+        assert cmcx.explore(from_run=name, command=command).summary["carried_steps"] == 12
