@@ -20,11 +20,17 @@ class Purpose(IntEnum):
     ROLLOUT = 5
     CLIMB = 6
     SEEDS = 7
+    SYSTEM = 8
 
 
 def stream(seed: int, purpose: Purpose, *labels: int) -> np.uint64:
     sequence = np.random.SeedSequence(seed, spawn_key=(purpose, *labels))
     return sequence.generate_state(1, np.uint64)[0]
+
+
+def system_seed(seed: int, steps_before: int) -> int:
+    """Return the seed of a live environment, so that it never repeats an earlier run's draws."""
+    return int(stream(seed, Purpose.SYSTEM, steps_before)) if steps_before else seed
 
 
 def generator(seed: int, purpose: Purpose, *labels: int) -> np.random.Generator:

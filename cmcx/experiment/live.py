@@ -7,6 +7,7 @@ from typing import Any
 
 from cmcx.config.load import load_config
 from cmcx.engine.jit import announcing_compiles
+from cmcx.engine.streams import system_seed
 from cmcx.errors import CmcxError, InputError, LiveError, Place, counted
 from cmcx.experiment.drive import drive, replay
 from cmcx.experiment.explorer import WITHOUT_MODEL, named_chain
@@ -46,7 +47,8 @@ def start_live(mission: Mission, connect: Connect, job: Job) -> Run:
     if mission.carried:
         steps = counted(sum(mission.carried.values()), "step")
         job.monitor.note(f"Counts of {steps} carry over from {mission.parent}; --fresh drops them.")
-    with _connected(connect(mission.config.seed, mission.source)) as system:
+    seed = system_seed(mission.config.seed, mission.live_steps_before)
+    with _connected(connect(seed, mission.source)) as system:
         return _begin(mission, system, system.start(), job)
 
 
@@ -65,7 +67,9 @@ def resume_live(folder: Path, connect: Connect, job: Job) -> Run:
             learner = _learner(folder, mission, journal, job)
             if not ended and len(journal.steps) < mission.config.horizon:
                 job.monitor.note(f"Resuming {folder} after {counted(len(journal.steps), 'step')}.")
-                seed = mission.config.seed + len(journal.steps)  # so as not to repeat its draws
+                seed = system_seed(
+                    mission.config.seed, mission.live_steps_before + len(journal.steps)
+                )
                 with (
                     _connected(connect(seed, mission.source)) as system,
                     _resumable(folder, journal, job),

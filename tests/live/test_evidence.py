@@ -2,6 +2,7 @@
 
 import shutil
 
+import gymnasium
 import pytest
 
 import cmcx
@@ -45,3 +46,26 @@ def test_the_simulated_counts_in_a_format_1_live_run_are_no_evidence(cli, system
     for name in "complete", "unfinished":
         assert not cmcx.solve_maze(name, plots=False)["reached"]
         assert cmcx.explore(from_run=name, command=command).summary["carried_steps"] == 12
+
+
+class Coin(gymnasium.Env):
+    observation_space, action_space = gymnasium.spaces.Discrete(2), gymnasium.spaces.Discrete(1)
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        return 0, {}
+
+    def step(self, action):
+        return int(self.np_random.integers(2)), 0, False, False, {}
+
+
+gymnasium.register("Coin-v0", Coin)
+
+
+def test_chained_runs_of_an_environment_draw_afresh():
+    options = {"gymnasium": "Coin-v0", "horizon": 40, "plots": False}
+    runs = [cmcx.explore(**options)]
+    for fresh in False, True, True, False:
+        runs.append(cmcx.explore(from_run=runs[-1], fresh=fresh, **options))
+    assert len({tuple(step.next_state for step in one.trajectory()) for one in runs}) == 5
+    assert cmcx.explore(**options).trajectory() == runs[0].trajectory()
