@@ -89,8 +89,3 @@ def _remark_on(reply: Reply, chain: Chain, job: Job) -> None:
         job.note(
             f"The system offers unknown controls, which go untried: {listed(map(quoted, unknown))}."
         )
-    if reply.early:
-        job.note(
-            "Warning: the program printed a line before it was asked, so steps may be paired with "
-            "the wrong controls. It must print one line at the start, and one for each control."
-        )

@@ -74,7 +74,8 @@ def resume_live(folder: Path, connect: Connect, job: Job) -> Run:
                     _connected(connect(seed, mission.source)) as system,
                     _resumable(folder, journal, job),
                 ):
-                    drive(system, system.start(), learner, mission, journal, job)
+                    with _paired(system, journal):
+                        drive(system, system.start(), learner, mission, journal, job)
                     save_progress(folder, mission, job, ended=True)
         return finish(folder, mission, journal, job)
 
@@ -87,9 +88,9 @@ def _begin(mission: Mission, system: System, first: Reply, job: Job) -> Run:
         journal = stack.enter_context(open_journal(folder))
         job.monitor.note(f"Recording each step in {folder}")
         with _resumable(folder, journal, job):
-            drive(system, first, _learner(folder, mission, journal, job), mission, journal, job)
+            with _paired(system, journal):
+                drive(system, first, _learner(folder, mission, journal, job), mission, journal, job)
             save_progress(folder, mission, job, ended=True)
-            system.close(patient=True)
             return finish(folder, mission, journal, job)
 
 
@@ -110,6 +111,32 @@ def _connected(system: System) -> Iterator[System]:
         system.close(patient=False)
         raise
     system.close(patient=True)
+
+
+@contextmanager
+def _paired(system: System, journal: Journal) -> Iterator[None]:
+    """Close the system after the block, and set its steps aside if it gave a reply too many.
+
+    Such a reply can go unseen for any number of steps, so none since the start can be trusted.
+    """
+    ended_well = False
+    try:
+        yield
+        ended_well = True
+    finally:
+        system.close(patient=ended_well)
+        if system.surplus:
+            steps = journal.set_aside()
+            moved = (
+                f" Later controls may have been paired with the wrong replies, so the "
+                f"{counted(steps, 'step')} since it started went to {layout.SET_ASIDE}, and are "
+                "no evidence."
+            )
+            raise LiveError(
+                f"the program printed a surplus line, {system.surplus}, before it was asked. It "
+                "must print one line at the start, and exactly one for each control."
+                + (moved if steps else "")
+            )
 
 
 @contextmanager

@@ -12,6 +12,8 @@ from cmcx.live.system import Reply
 
 
 class Environment:
+    surplus: str | None = None
+
     def __init__(self, name: str, options: Mapping[str, Any], seed: int) -> None:
         place = Place("--gymnasium")
         self._environment, self._seed = make_environment(name, options, place), seed

@@ -12,16 +12,21 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any
 
 from cmcx import limits
 from cmcx.errors import InputError, LiveError, Place, quoted
-from cmcx.live.protocol import decode_reply, encode_control
+from cmcx.live.lines import Lines
+from cmcx.live.protocol import decode_reply, encode_control, shown_line
 from cmcx.live.system import Reply
 
-_TAIL_BYTES = 2000
-_PR_SET_PDEATHSIG = 1
+_TAIL_BYTES = 2000  # of its standard error, kept for the message if it fails
+_PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
+
+# In seconds.
+_PATIENCE = 5.0  # for a program to end by itself once its input is closed
+_HASTE = 0.2  # the same after a fault or Ctrl-C, when the user is waiting
+_LATE_REPLY = 0.5  # for the reply to a control that Ctrl-C interrupted
+_POLL = 0.25  # between looks at whether a silent program is still there
 
 
 def command_words(command: str | Sequence[str]) -> list[str]:
@@ -58,24 +63,28 @@ class Program:
             )
         except (OSError, ValueError) as error:
             raise _cannot_start(words[0], getattr(error, "strerror", None) or error) from None
+        self.surplus: str | None = None
         self._timeout, self._closed = timeout, False
+        self._slowest = 0.0  # of its replies to controls, in seconds
+        self._owes_reply = True
+        self._output = Lines(self._process.stdout)
         self._requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._tail = b""
-        self._early = False
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
-        threading.Thread(target=self._converse, daemon=True).start()
+        threading.Thread(target=self._write, daemon=True).start()
 
     def start(self) -> Reply:
-        return self._exchange(b"")
+        return self._reply()
 
     def step(self, control: str) -> Reply:
         return self._exchange(encode_control(control))
 
     def late_reply(self) -> Reply | None:
-        with suppress(queue.Empty, LiveError):
-            return decode_reply(self._lines.get(timeout=0.5))
+        with suppress(LiveError):
+            if self._owes_reply and (line := self._output.take(_LATE_REPLY)):
+                self._owes_reply = False
+                return decode_reply(line)
         return None
 
     def close(self, patient: bool) -> None:
@@ -84,60 +93,83 @@ class Program:
         self._closed = True
         self._requests.put(None)
         try:
-            self._wait(5 if patient else 0.2)
+            # If it is a reply behind, that reply is still to come, and may be as slow as any.
+            self._hear_out(max(_PATIENCE, 2 * self._slowest) if patient else _HASTE)
             self._signal(signal.SIGTERM)
             self._wait(2 if patient else 0.5)
         finally:
             self._signal(getattr(signal, "SIGKILL", signal.SIGTERM))  # whatever it started, too
             self._process.wait()
-        self._listener.join(0.2)
+            self._output.abandon()
+        self._listener.join(_HASTE)
 
     def last_words(self) -> str:
         return "\n".join(self._tail.decode(errors="replace").splitlines()[-12:])
 
     def _exchange(self, request: bytes) -> Reply:
+        if line := self._output.take(0):
+            decode_reply(line)  # a line that is no reply has a message of its own
+            self.surplus = shown_line(line)
+            raise LiveError("the program printed a reply too many.")
+        self._owes_reply, sent = True, time.monotonic()
         self._requests.put(request)
-        line = self._next_line()
+        reply = self._reply()
+        self._slowest = max(self._slowest, time.monotonic() - sent)
+        return reply
+
+    def _reply(self) -> Reply:
+        line = self._next_line(self._timeout)
+        if line is None:
+            raise LiveError(
+                f"the program timed out: no reply within {self._timeout:g} s. It must flush its "
+                "output after each line; if it is only slow, raise --timeout."
+            )
         if len(line) > limits.LIVE_LINE_BYTES:
             raise LiveError(
                 f"the program sent a line longer than {limits.LIVE_LINE_BYTES // 2**20} MiB. "
                 "It must end each reply with a newline."
             )
         if line:
-            return replace(decode_reply(line), early=self._early)
+            reply, self._owes_reply = decode_reply(line), False
+            return reply
         status = self._wait(1)
         if status is None:
             raise LiveError("the program closed its standard output without a reply.")
         how = f"exited with status {status}" if status >= 0 else f"was killed by signal {-status}"
         raise LiveError(f"the program {how} without a reply.")
 
-    def _next_line(self) -> bytes:
-        """Empty if the program has gone, even where something it started holds its output open."""
-        deadline, gone = time.monotonic() + self._timeout, False
+    def _next_line(self, seconds: float) -> bytes | None:
+        """Return None after `seconds`, and an empty line if the program has gone.
+
+        Its output alone cannot show that, since something it started may hold that open.
+        """
+        deadline, gone = time.monotonic() + seconds, False
         while (left := deadline - time.monotonic()) > 0:
-            with suppress(queue.Empty):
-                return self._lines.get(timeout=min(left, 0.25))
+            if (line := self._output.take(min(left, _POLL))) is not None:
+                return line
             if gone:
                 return b""
             gone = self._process.poll() is not None
-        raise LiveError(
-            f"the program timed out: no reply within {self._timeout:g} s. It must flush its output "
-            "after each line; if it is only slow, raise --timeout."
-        )
+        return None
 
-    def _converse(self) -> None:
-        stdin: Any = self._process.stdin
-        stdout: Any = self._process.stdout
-        unread = bytearray()
-        with stdin, stdout:
+    def _hear_out(self, seconds: float) -> None:
+        """Wait for the program to end, and look for a reply that nothing asked for.
+
+        It may say goodbye in any other way, or in a reply that says it is done.
+        """
+        deadline = time.monotonic() + seconds
+        while line := self._next_line(deadline - time.monotonic()):
+            with suppress(LiveError):
+                if not decode_reply(line).done and not self._owes_reply:
+                    self.surplus = self.surplus or shown_line(line)
+                self._owes_reply = False
+        self._wait(max(deadline - time.monotonic(), 0))
+
+    def _write(self) -> None:
+        assert self._process.stdin is not None
+        with suppress(OSError), self._process.stdin as stream:  # a read will say that it has gone
             while (request := self._requests.get()) is not None:
-                self._early |= bool(unread.strip())
-                with suppress(OSError):  # it has gone, and the read will say so
-                    stdin.write(request)
-                self._lines.put(_take_line(stdout, unread))
-            stdin.close()
-            while stdout.read(2**16):  # let it say goodbye
-                pass
+                stream.write(request)
 
     def _listen(self) -> None:
         assert self._process.stderr is not None
@@ -156,22 +188,6 @@ class Program:
                 os.killpg(self._process.pid, number)
             else:
                 self._process.terminate()
-
-
-def _take_line(stream: Any, unread: bytearray) -> bytes:
-    """The next line that is not blank, or what there is at the end or past the limit."""
-    searched = 0
-    while True:
-        end = unread.find(b"\n", searched) + 1
-        if not end:
-            searched = len(unread)
-            if searched <= limits.LIVE_LINE_BYTES and (chunk := stream.read(2**16)):
-                unread += chunk
-                continue
-        line, searched = bytes(unread[: end or None]), 0
-        del unread[: end or None]
-        if not (end and line.isspace()):
-            return line
 
 
 def _die_with_parent() -> Callable[[], object] | None:

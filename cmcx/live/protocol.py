@@ -11,6 +11,11 @@ def encode_control(control: str) -> bytes:
     return json.dumps({"control": control}).encode() + b"\n"
 
 
+def shown_line(line: bytes) -> str:
+    """Return a program's line as a message quotes it."""
+    return quoted(line[:400].decode(errors="replace").strip(), 200)
+
+
 def decode_reply(line: bytes) -> Reply:
     try:
         fields = json.loads(line)
@@ -28,7 +33,7 @@ def decode_reply(line: bytes) -> Reply:
     except (ValueError, RecursionError) as error:
         cause = "it is not JSON" if type(error) is not ValueError else error
         raise LiveError(
-            f"the program printed {quoted(line[:400].decode(errors='replace').strip(), 200)}, and "
+            f"the program printed {shown_line(line)}, and "
             f'{cause}. Its standard output must hold only lines like {{"state": "idle"}}; '
             "send anything else to standard error."
         ) from None

@@ -11,11 +11,12 @@ class Reply:
     done: bool = False
     states: tuple[str, ...] | None = None  # in the first reply, where there is no model
     controls: tuple[str, ...] | None = None
-    early: bool = False  # it was waiting before its control was sent
 
 
 class System(Protocol):
     """Both calls raise LiveError when the system fails."""
+
+    surplus: str | None  # a reply that nothing asked for, as far as is known so far
 
     def start(self) -> Reply: ...
 

@@ -31,6 +31,22 @@ class Journal:
     availabilities: list[Availability]
     _trajectory: BinaryIO
     _available: BinaryIO
+    _at_opening: tuple[int, int, int]  # the steps, and the sizes of the two files
+
+    def set_aside(self) -> int:
+        """Move every step since the journal was opened to a file of its own. Return how many."""
+        kept, *sizes = self._at_opening
+        suspect = self.steps[kept:]
+        path = Path(self._available.name).with_name(layout.SET_ASIDE)
+        if suspect:
+            earlier = list(tables.read_steps(path)) if path.exists() else []
+            tables.write_table(path, earlier + suspect)
+        for file, size in zip((self._trajectory, self._available), sizes, strict=True):
+            with writing(Path(file.name)):
+                file.truncate(size)
+                os.fsync(file.fileno())
+        del self.steps[kept:]
+        return len(suspect)
 
     def add_step(self, step: Step) -> None:
         _append(self._trajectory, tables.row_line(step))
@@ -89,7 +105,7 @@ def open_journal(folder: Path) -> Iterator[Journal]:
         _drop_partial_line(available, quoting=False)
         told = [Availability(**json.loads(line)) for line in available.read_bytes().splitlines()]
     with trajectory.open("ab", buffering=0) as first, available.open("ab", buffering=0) as second:
-        yield Journal(steps, told, first, second)
+        yield Journal(steps, told, first, second, (len(steps), first.tell(), second.tell()))
 
 
 def _drop_partial_line(path: Path, quoting: bool) -> None:

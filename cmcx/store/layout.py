@@ -20,6 +20,7 @@ CURVE = "missing_information.csv"
 LIVE = "live.json"
 CARRIED = "carried.csv"
 AVAILABLE = "available.jsonl"
+SET_ASIDE = "set_aside.csv"
 LOCK = ".lock"
 
 RESULTS = "results.csv"  # of a sweep, whose directory holds runs
@@ -38,6 +39,7 @@ FIGURES = ("missing_information", "gain", "trajectory", "maze", "search", "path"
 
 COLUMNS = {
     TRAJECTORY: ("period", "state", "control", "next_state", "gain"),
+    SET_ASIDE: ("period", "state", "control", "next_state", "gain"),
     COUNTS: ("state", "control", "next_state", "count", "estimate"),
     CARRIED: ("state", "control", "next_state", "count"),
     CURVE: ("step", "mean", "stderr"),
@@ -47,6 +49,7 @@ COLUMNS = {
 
 EVERYTHING = (
     *(SUMMARY, MODEL, POLICY, SEARCH, CHANGES, PATH, REPORT, LIVE, CARRIED, AVAILABLE, LOCK),
+    SET_ASIDE,
     *STRATEGIES,
     *(f"{figure}.png" for figure in FIGURES),
     CONFIG,

@@ -127,8 +127,24 @@ def test_a_life_that_has_ended_is_not_begun_again(cli, exploring, system):
     assert not Path("pid.txt").exists()
 
 
-def test_a_line_too_many_gets_a_warning(cli, exploring):
-    assert "before it was asked" in cli(*exploring("twice", 0), "--no-plots").err
+@pytest.mark.parametrize(
+    ("fault", "step"), [("twice", 0), ("echo", 26), ("echo", 120), ("slow-echo", 3)]
+)
+def test_a_surplus_reply_fails_and_no_step_since_the_start_stands(
+    cli, exploring, system, fault, step
+):
+    horizon = ["--horizon", 6] * (fault == "slow-echo")
+    assert "surplus line" in cli(*exploring(fault, step), *horizon, status=1).err
+    assert rows(JOURNAL) == []
+    assert not step or len(rows("live/set_aside.csv")) >= step
+    words = "explore", "--resume", "live", "--command", system(example_chain(5)), "--no-plots"
+    assert cli(*words, "--json").json["changes"] == 0
+
+
+@pytest.mark.parametrize("goodbye", ["bye", '{"state": "3", "done": true}'])
+def test_a_goodbye_is_no_surplus_reply(cli, exploring, goodbye):
+    Path("goodbye.txt").write_text(goodbye)
+    assert cli(*exploring(), "--json", "--no-plots").json["steps"] == 120
 
 
 def test_a_life_of_no_steps(cli):

@@ -48,13 +48,20 @@ for step, line in enumerate(sys.stdin, 1):
     if fault == "slow":
         Path("sent.txt").write_text(str(step))
         time.sleep(0.1)
+    elif fault == "slow-echo":
+        time.sleep(0.1)
     elif fault == "flood":
         sys.stderr.write("noise " * 200_000)
-    elif step == at and fault not in ("done", "remember", "twice"):
+    elif step == at and fault not in ("done", "remember", "twice", "echo"):
         misbehave()
         continue
     outcomes = table[state][json.loads(line)["control"]]
     [state] = rng.choices(list(outcomes), list(outcomes.values()))
     saved.write_text(state)
     say(done=fault == "done" and step == at)
+    if fault in ("echo", "slow-echo") and step == at:
+        time.sleep(0.02)  # by now the next control is on its way
+        say()
+if Path("goodbye.txt").exists():
+    print(Path("goodbye.txt").read_text())
 Path("closed.txt").touch()
