@@ -30,9 +30,11 @@ def drive(
         if learner.period > horizon:
             return
         if reply.done or controls == []:
-            why = (
-                "ended the run" if reply.done else f"has no control in state {quoted(reply.state)}"
-            )
+            why = f"has no control in state {quoted(reply.state)}"
+            if reply.terminal:
+                why = f"ended its episode in state {quoted(reply.state)}"
+            elif reply.done:
+                why = "ended the run"
             job.note(f"The system {why} after {learner.period - 1:,} of {horizon:,} steps.")
             return
         reply = _step(system, learner, mission.chain, journal)

@@ -22,6 +22,7 @@ from cmcx.experiment.strategies import (
     COUNTS,
     GRAPH,
     SIMULATOR,
+    note_terminal_steps,
     run_strategies,
     run_without_tie_order,
 )
@@ -94,6 +95,7 @@ def _compute(problem: Problem, parent: Run | None, crew: Crew, job: Job) -> Outc
     results = run_strategies(
         simulator, config, policy, inherited_tuning(parent) if parent else tuning, job
     )
+    note_terminal_steps(problem.chain, results["parametric"].evaluation.trace, job)
     outcome = Outcome(config, problem.chain, policy, simulator, results)
     outcome = replace(outcome, listed_ties=run_without_tie_order(simulator, config, policy))
     if parent:

@@ -9,6 +9,8 @@ from cmcx.config.schema import Config
 from cmcx.engine.evaluate import Evaluation, evaluate, fixed_sampler, policy_sampler
 from cmcx.engine.simulator import Simulator
 from cmcx.experiment.job import Job
+from cmcx.model.arrays import Ints
+from cmcx.model.chain import Chain
 from cmcx.model.policy import Policy
 from cmcx.planning.rollout import Rollout, rollout_sampler, rollout_work
 
@@ -153,3 +155,12 @@ def run_strategies(
     ):
         results["optimal"] = best
     return results
+
+
+def note_terminal_steps(chain: Chain, trace: Ints, job: Job) -> None:
+    """Say so if a simulated trajectory goes on where the environment's episode would be over."""
+    if steps := int(np.isin(chain.source[trace], chain.terminal).sum()):
+        job.note(
+            f"The tuned policy takes {steps:,} of its {len(trace):,} simulated steps inside a "
+            "terminal state. A live run cannot take them: its episode ends there."
+        )

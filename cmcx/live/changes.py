@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from cmcx.model.chain import Chain
 from cmcx.model.counts import Counts
+from cmcx.model.structure import absorbing
 
 LEVEL = 0.05  # the chance of any false alarm in a run
 _PRIOR = 0.5
@@ -34,6 +35,9 @@ def find_changes(
     for (state, control, target), count in counts.items():
         seen.setdefault((state, control), {})[target] = count
     tests = int((model.outcomes > 1).sum())
+    # An absorbing state is how a model says that nothing more can be done there.
+    ends = {model.states[state] for state in absorbing(model)}
+    available = {state: own for state, own in available.items() if own or state not in ends}
     changes = []
     for pair in range(model.pairs):
         state, control = model.pair_name(pair)

@@ -37,7 +37,8 @@ class Environment:
             )
         with _guarded("step"):
             observation, _, terminated, truncated, _ = self._environment.step(int(control))
-            return Reply(str(int(observation)), done=bool(terminated or truncated))
+            available = () if terminated else None
+            return Reply(str(int(observation)), available, bool(truncated), bool(terminated))
 
     def late_reply(self) -> Reply | None:
         return None

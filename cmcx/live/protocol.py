@@ -27,8 +27,8 @@ def decode_reply(line: bytes) -> Reply:
             _name(fields["state"]),
             _names(fields, "available"),
             bool(fields.get("done")),
-            _names(fields, "states"),
-            _names(fields, "controls"),
+            states=_names(fields, "states"),
+            controls=_names(fields, "controls"),
         )
     except (ValueError, RecursionError) as error:
         cause = "it is not JSON" if type(error) is not ValueError else error

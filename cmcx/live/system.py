@@ -9,6 +9,7 @@ class Reply:
     state: str
     available: tuple[str, ...] | None = None  # the controls that exist in this state
     done: bool = False
+    terminal: bool = False  # the episode ended here, so this state has no controls
     states: tuple[str, ...] | None = None  # in the first reply, where there is no model
     controls: tuple[str, ...] | None = None
 

@@ -4,10 +4,11 @@ import shutil
 
 import gymnasium
 import pytest
+from gymnasium.envs.toy_text import FrozenLakeEnv
 
 import cmcx
 from tests.support.chains import ROOT, named_chain
-from tests.support.runs import run
+from tests.support.runs import PLAIN_GREEDY, rows, run
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1-live"
 JAMMED = {  # the door of those fixtures, which never opens as its model says
@@ -69,3 +70,32 @@ def test_chained_runs_of_an_environment_draw_afresh():
         runs.append(cmcx.explore(from_run=runs[-1], fresh=fresh, **options))
     assert len({tuple(step.next_state for step in one.trajectory()) for one in runs}) == 5
     assert cmcx.explore(**options).trajectory() == runs[0].trajectory()
+
+
+LAKE = {"gymnasium": "FrozenLake-v1", "options": {"is_slippery": False}}
+
+
+def test_a_new_terminal_state_is_a_change_and_a_known_one_is_not():
+    tuned = run({"cmc": LAKE, "horizon": 200} | PLAIN_GREEDY)
+    assert any("A live run cannot take them" in note for note in tuned.summary["notes"])
+    options = {"from_run": tuned, "gymnasium": "FrozenLake-v1", "plots": False}
+    same = cmcx.explore(**options)
+    assert (same.summary["steps"] < 200, same.summary["changes"]) == (True, 0)
+    holed = cmcx.explore(gymnasium_options={"desc": ["SHFF", "HHFH", "FFFH", "HFFG"]}, **options)
+    hole = holed.trajectory()[-1].next_state
+    assert {row["state"] for row in rows(holed.path / "changes.csv")} == {hole}
+
+
+class ShortLake(gymnasium.Wrapper):
+    def step(self, action):
+        observation, reward, terminated, _, info = self.env.step(action)
+        return observation, reward, terminated, True, info
+
+
+gymnasium.register("ShortLake-v0", lambda: ShortLake(FrozenLakeEnv(is_slippery=False)))
+
+
+def test_a_truncated_episode_is_no_change():
+    tuned = run({"cmc": LAKE, "horizon": 200} | PLAIN_GREEDY)
+    summary = cmcx.explore(from_run=tuned, gymnasium="ShortLake-v0", plots=False).summary
+    assert (summary["steps"], summary["changes"]) == (1, 0)
