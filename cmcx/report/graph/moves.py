@@ -1,0 +1,111 @@
+"""Parallel transitions merged into one arrow, with its mark, label and tooltip."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from cmcx.errors import counted
+from cmcx.model.arrays import Ints
+from cmcx.report.graph import shapes
+from cmcx.report.graph.diagram import Mark
+from cmcx.report.graph.facts import Facts
+from cmcx.report.graph.shapes import Shape
+from cmcx.report.graph.text import NO_BREAK, visible, wrap
+
+TOOLTIP_LINES = 60  # about what a screen can show
+
+
+def count_merged(facts: Facts, box_of: Ints, transitions: Ints) -> int:
+    """Count the arrows between different boxes, given the box of each state."""
+    source = box_of[facts.chain.source[transitions]]
+    target = box_of[facts.chain.target[transitions]]
+    return len(np.unique((source * len(box_of) + target)[source != target]))
+
+
+def merge(facts: Facts, box_of: Ints, transitions: Ints) -> Iterator[tuple[int, int, Ints]]:
+    """Yield each source box and target box with its transitions, the most notable first."""
+    chain = facts.chain
+    pair = chain.transition_pair[transitions]
+    keys = box_of[chain.source[transitions]] * len(box_of) + box_of[chain.target[transitions]]
+    order = np.lexsort(
+        (
+            -chain.probability[transitions],
+            facts.untried[pair],
+            ~facts.changed[pair],
+            ~facts.surprising[transitions],
+            keys,
+        )
+    )
+    distinct, first = np.unique(keys[order], return_index=True)
+    for key, merged in zip(distinct, np.split(transitions[order], first)[1:], strict=True):
+        yield int(key // len(box_of)), int(key % len(box_of)), merged
+
+
+def mark_of(facts: Facts, transitions: Ints) -> Mark:
+    """One changed pair marks a whole arrow, but it is untried only if all of its pairs are."""
+    pairs = facts.chain.transition_pair[transitions]
+    if facts.surprising[transitions].any():
+        return Mark.SURPRISING
+    if facts.changed[pairs].any():
+        return Mark.CHANGED
+    return Mark.UNTRIED if facts.untried[pairs].all() else Mark.PLAIN
+
+
+def control_of(facts: Facts, transition: int) -> int:
+    return int(facts.chain.pair_control[facts.chain.transition_pair[transition]])
+
+
+def probability_text(facts: Facts, transition: int) -> str:
+    """Write a probability, unless it is 0 or 1. It is never rounded up to a certainty."""
+    probability = float(facts.chain.probability[transition])
+    if probability == 0 or probability > 1 - 1e-12:
+        return ""
+    rounded = f"{probability:.2g}"
+    return " >0.99" if rounded == "1" else f" {rounded}"
+
+
+def label(
+    facts: Facts, transitions: Ints, controls: Mapping[int, str], most: int, width: float
+) -> Shape:
+    """Name the first `most` controls in lines of about `width` pixels, and count the rest."""
+    lines = []
+    for place, transition in enumerate(transitions[:most], 1):
+        text = controls[control_of(facts, transition)] + probability_text(facts, transition)
+        mark = mark_of(facts, np.array([transition]))
+        changed = mark.is_change
+        colour = shapes.SLATE
+        if changed:
+            text, colour = f"Δ{NO_BREAK}{text}", shapes.VERMILION
+        elif mark is Mark.UNTRIED:
+            text, colour = f"?{NO_BREAK}{text}", shapes.DARK_ORANGE
+        if place == most and len(transitions) > most:
+            text += f" +{len(transitions) - most:,}"
+        parts = wrap(text, width, shapes.NOTE_SIZE)
+        lines += [shapes.line(part, colour, bold=changed) for part in parts]
+    return shapes.column(lines)
+
+
+def tooltip(facts: Facts, transitions: Ints) -> str:
+    """Spell out the transitions of an arrow, under a heading for each source and target."""
+    chain = facts.chain
+    under: dict[str, list[str]] = {}
+    for transition in transitions[:TOOLTIP_LINES]:
+        ends = (chain.states[chain.source[transition]], chain.states[chain.target[transition]])
+        under.setdefault(" → ".join(map(visible, ends)), []).append(_in_full(facts, transition))
+    lines = [line for heading, own in under.items() for line in (heading, *own)]
+    if len(transitions) > TOOLTIP_LINES:
+        lines.append(f"and {counted(len(transitions) - TOOLTIP_LINES, 'more transition')}")
+    return "\n".join(lines)
+
+
+def _in_full(facts: Facts, transition: int) -> str:
+    text = "  " + visible(facts.chain.controls[control_of(facts, transition)])
+    if probability_text(facts, transition):
+        text += f": {facts.chain.probability[transition]:.6g}"
+    remarks = {
+        Mark.SURPRISING: " (seen, but not in the model)",
+        Mark.CHANGED: " (changed)",
+        Mark.UNTRIED: " (untried)",
+        Mark.PLAIN: "",
+    }
+    return text + remarks[mark_of(facts, np.array([transition]))]

@@ -1,0 +1,164 @@
+"""The diagram with one box for each state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from cmcx.errors import counted, listed
+from cmcx.model.arrays import Bools, Ints
+from cmcx.report.graph import moves, shapes
+from cmcx.report.graph.diagram import Arrow, Diagram, Mark
+from cmcx.report.graph.facts import UNREACHED, Facts
+from cmcx.report.graph.shapes import Shape
+from cmcx.report.graph.text import NO_BREAK, short_names, visible, wrap
+
+NAME_CHARACTERS = 48  # three or four lines of a box
+_CONTROL_CHARACTERS = 30  # two lines of a label
+_CHANGES_IN_A_BOX = 3  # more are counted, and named in the tooltip
+
+
+class Moves(Enum):
+    """Which moves a diagram of states draws. Changed and irreversible ones always are."""
+
+    ALL = "all"
+    ROUTES_FIRST = "routes first"  # those off the shortest routes faintly, and no loops
+    ROUTES_ONLY = "routes only"
+
+
+_DESCRIPTIONS = {
+    Moves.ALL: "An arrow stands for all the controls that make that move.",
+    Moves.ROUTES_FIRST: (
+        "The stronger arrows give one shortest route from the start to each state, and the faint "
+        "ones are the other moves. Moves that stay put are left out, unless they changed."
+    ),
+    Moves.ROUTES_ONLY: (
+        "There are too many moves to draw them all, so the arrows show one shortest route from "
+        "the start to each state, and any move that is irreversible or changed."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How much a diagram of states shows."""
+
+    moves: Moves
+    controls: int  # how many an arrow's label names; with 0 there are no labels
+    text_width: float  # pixels, at which names and labels wrap
+
+
+def state_diagram(facts: Facts, detail: Detail) -> Diagram:
+    """Draw every state, and as much of the moves as `detail` asks for."""
+    chain = facts.chain
+    names = short_names(dict(enumerate(chain.states)), NAME_CHARACTERS)
+    controls = control_names(facts)
+    boxes = [state_box(facts, state, names[state], controls, detail.text_width) for state in names]
+    on_route = _on_shortest_route(facts)
+    arrows, named, left_out = [], [], False
+    for source, target, merged in moves.merge(facts, np.arange(len(names)), shown(facts, detail)):
+        mark = moves.mark_of(facts, merged)
+        main = detail.moves is Moves.ALL or bool(on_route[merged[0]])
+        label = None
+        if main and detail.controls:
+            label = moves.label(facts, merged, controls, detail.controls, detail.text_width)
+            named += merged[: detail.controls].tolist()
+            left_out |= len(merged) > detail.controls
+        arrow = Arrow(
+            source,
+            target,
+            mark,
+            irreversible=bool(facts.irreversible[merged[0]]),
+            tooltip=moves.tooltip(facts, merged),
+            label=label,
+            minor=not main and not mark.is_change,
+            free=not main and _runs_free(mark, detail),
+        )
+        arrows.append(arrow)
+    description = [f"{counted(len(names), 'state')}, each in a box."]
+    description.append(_DESCRIPTIONS[detail.moves] if len(chain.target) else "No move is known.")
+    description += _label_sentences(facts, named, left_out)
+    return Diagram(boxes, arrows, chain.start, facts.distance.tolist(), " ".join(description))
+
+
+def _runs_free(mark: Mark, detail: Detail) -> bool:
+    """In the larger diagrams, a few changes must not stretch the picture off the page."""
+    return detail.moves is Moves.ROUTES_ONLY or (mark is Mark.SURPRISING and not detail.controls)
+
+
+def control_names(facts: Facts) -> dict[int, str]:
+    """Return each control's name as a label shows it."""
+    return short_names(dict(enumerate(facts.chain.controls)), _CONTROL_CHARACTERS)
+
+
+def shown(facts: Facts, detail: Detail) -> Ints:
+    """Return the transitions that are drawn."""
+    chain = facts.chain
+    if detail.moves is Moves.ALL:
+        return np.arange(len(chain.target))
+    wanted = facts.irreversible | facts.changed[chain.transition_pair]
+    if detail.moves is Moves.ROUTES_ONLY:
+        wanted |= _on_shortest_route(facts)
+    else:
+        wanted |= chain.source != chain.target
+    ends = chain.source * len(chain.states) + chain.target
+    return np.flatnonzero(np.isin(ends, ends[wanted]))
+
+
+def _on_shortest_route(facts: Facts) -> Bools:
+    """Pick one shortest route from the start to each state, and return its transitions."""
+    chain = facts.chain
+    before, after = facts.distance[chain.source], facts.distance[chain.target]
+    onward = (before != UNREACHED) & (after == before + 1)
+    parent = np.full(len(chain.states), len(chain.states))
+    np.minimum.at(parent, chain.target[onward], chain.source[onward])
+    return parent[chain.target] == chain.source
+
+
+def state_box(
+    facts: Facts, state: int, name: str, controls: Mapping[int, str], width: float
+) -> Shape:
+    """Draw a state's name, over its changed controls and a count of its untried ones."""
+    size = shapes.NAME_SIZE
+    lines = [shapes.line(part, size=size) for part in wrap(name, width, size)]
+    changed = _controls_where(facts, state, facts.changed)
+    notes = [f"Δ{NO_BREAK}{controls[control]}" for control in changed[:_CHANGES_IN_A_BOX]]
+    if len(changed) > _CHANGES_IN_A_BOX:
+        notes[-1] += f" +{len(changed) - _CHANGES_IN_A_BOX:,}"
+    for note in notes:
+        parts = wrap(note, width, shapes.NOTE_SIZE)
+        lines += [shapes.line(part, shapes.VERMILION, bold=True) for part in parts]
+    if untried := int(facts.untried_in[state]):
+        lines.append(shapes.line(f"{untried:,} untried", shapes.DARK_ORANGE))
+    box = shapes.framed(shapes.column(lines), untried=bool(untried), changed=bool(changed))
+    return with_state_tooltip(facts, state, box)
+
+
+def with_state_tooltip(facts: Facts, state: int, box: Shape) -> Shape:
+    """Add the state's full name, and the names of its changed and untried controls."""
+    lines, kinds = [visible(facts.chain.states[state])], ["state"]
+    for kind, marked in (("changed", facts.changed), ("untried", facts.untried)):
+        if controls := _controls_where(facts, state, marked):
+            names = (visible(facts.chain.controls[control]) for control in controls)
+            lines.append(f"{kind}: {listed(names, moves.TOOLTIP_LINES)}")
+            kinds.append(kind)
+    return shapes.titled(box, " ".join(kinds), "\n".join(lines))
+
+
+def _controls_where(facts: Facts, state: int, marked: Bools) -> list[int]:
+    pairs = slice(*facts.chain.first_pair[state : state + 2])
+    return facts.chain.pair_control[pairs][marked[pairs]].tolist()
+
+
+def _label_sentences(facts: Facts, named: list[int], left_out: bool) -> list[str]:
+    """Explain the labels, given the transitions that they name."""
+    sentences = []
+    if any(moves.probability_text(facts, transition) for transition in named):
+        sentences.append("A number after a control is the probability of that move.")
+    if left_out:
+        sentences.append("In a label, +n counts further controls.")
+    pairs = facts.chain.transition_pair[named]
+    if (facts.untried[pairs] & ~facts.changed[pairs]).any():
+        sentences.append("A control with ? before it is untried.")
+    return sentences

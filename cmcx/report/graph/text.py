@@ -1,0 +1,94 @@
+"""Names made fit to draw: measured, shortened and wrapped."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping
+
+from cmcx.report.words import printable
+
+# Widths in ems, rounded up from Helvetica's, which Arial and Liberation Sans share. No font is
+# opened, so that the drawing is the same on every machine.
+_WIDTHS = {
+    **dict.fromkeys(" \u00a0·!',./:;I[\\]fijlt|", 0.29),
+    **dict.fromkeys('"()-r{}', 0.35),
+    **dict.fromkeys("%@MWmw…→", 1.0),
+}
+_CAPITAL_WIDTH = 0.72
+_USUAL_WIDTH = 0.57
+_FOREIGN_WIDTH = 0.7  # generous, since an unknown font will stand in
+
+NO_BREAK = "\u00a0"  # a space that keeps a sign on the same line as its word
+
+_TUPLE = re.compile(r"\(([^,]*,.*)\)")
+_CONSTANTS = {"True": "T", "False": "F", "None": "·"}
+_SHORT_TUPLE = 24  # characters; a tuple this short fits a box as it is written
+# A line may break after a space or a separator, and before each word of a camelCase name.
+_BREAKS = re.compile(r"(?<=[ _,/])(?![ _,/])|(?<=[a-z])(?=[A-Z])")
+_OVERHANG = 1.3  # a word may be this much wider than a line before it is cut in two
+
+
+def visible(name: str) -> str:
+    """Spell out the characters that cannot be shown, or that XML forbids."""
+    return printable(name).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")
+
+
+def text_width(text: str, size: float) -> float:
+    """Estimate the width in pixels of one line of text."""
+    return size * sum(map(_character_width, text))
+
+
+def _character_width(character: str) -> float:
+    if character in _WIDTHS:
+        return _WIDTHS[character]
+    if character.isascii():
+        return _CAPITAL_WIDTH if character.isupper() else _USUAL_WIDTH
+    return 1.0 if unicodedata.east_asian_width(character) in "WF" else _FOREIGN_WIDTH
+
+
+def shorten(text: str, most: int) -> str:
+    """Cut out the middle, since names tend to differ at their ends."""
+    if len(text) <= most:
+        return text
+    tail = (most - 1) // 2
+    return f"{text[: most - 1 - tail]}…{text[-tail:]}"
+
+
+def short_names(names: Mapping[int, str], most: int) -> dict[int, str]:
+    """Shorten numbered names to about `most` characters. Any that then match get their number."""
+    plain = {number: _bare_tuple(visible(name)) for number, name in names.items()}
+    short = {number: shorten(" ".join(name.split()), most) for number, name in plain.items()}
+    uses = Counter(short.values())
+    return {
+        number: name if name and uses[name] == 1 else f"{name} #{number}".strip()
+        for number, name in short.items()
+    }
+
+
+def _long_tuple_fields(name: str) -> list[str]:
+    found = len(name) > _SHORT_TUPLE and _TUPLE.fullmatch(name)
+    return [field.strip() for field in found[1].split(",")] if found else []
+
+
+def _bare_tuple(name: str) -> str:
+    """Turn `('OPEN', True, None, 'SEND_DATA')` into `OPEN T· SEND_DATA`; leave other names be."""
+    fields = _long_tuple_fields(name)
+    words = (_CONSTANTS.get(field) or " " + field.strip("'") + " " for field in fields)
+    return "".join(words) if fields else name
+
+
+def has_initials(name: str) -> bool:
+    """Tell whether a name is drawn with True, False or None cut to one character."""
+    return any(field in _CONSTANTS for field in _long_tuple_fields(name))
+
+
+def wrap(text: str, width: float, size: float) -> list[str]:
+    """Break text into lines of about `width` pixels, between words where that is possible."""
+    lines = [""]
+    for word in _BREAKS.split(text):
+        pieces = [word] if text_width(word.rstrip(), size) <= _OVERHANG * width else list(word)
+        for piece in pieces:
+            if lines[-1] and text_width((lines[-1] + piece).rstrip(), size) > width:
+                lines.append("")
+            lines[-1] += piece
+    return [line.strip() for line in lines if line.strip()]

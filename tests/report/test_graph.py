@@ -1,0 +1,299 @@
+"""The state graph, checked by reading its SVG back as XML."""
+
+import re
+import sys
+from dataclasses import replace
+from itertools import combinations
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from cmcx.model.chain import Chain, unknown_chain
+from cmcx.report.graph import Marks, draw_state_graph, layout
+
+SVG = "{http://www.w3.org/2000/svg}"
+WIDEST = 1150  # pixels; shrunk from this to 60rem, 12-pixel text is 10 pixels tall
+PUMP = {
+    "off": {"wait": {"off": 1}, "start": {"on": 0.9, "off": 0.1}},
+    "on": {"wait": {"on": 1}, "stop": {"off": 1}, "trip": {"off": 1}, "boost": {"seized": 1}},
+    "seized": {"wait": {"seized": 1}},
+}
+
+
+def chain_of(table):
+    """Build a chain from {state: {control: {next state: probability}}}, with no repairs."""
+    states = list(table)
+    controls = list(dict.fromkeys(control for own in table.values() for control in own))
+    first_pair, pair_control, first_transition, target, probability = [0], [], [0], [], []
+    for own in table.values():
+        for control in sorted(own, key=controls.index):
+            pair_control.append(controls.index(control))
+            for state in sorted(own[control], key=states.index):
+                target.append(states.index(state))
+                probability.append(own[control][state])
+            first_transition.append(len(target))
+        first_pair.append(len(pair_control))
+    indices = (first_pair, pair_control, first_transition, target)
+    arrays = [np.array(one, dtype=np.int64) for one in indices]
+    return Chain(tuple(states), tuple(controls), *arrays, np.array(probability, dtype=float))
+
+
+def deterministic(next_state):
+    """Build a chain from an array with a row for each state and a column for each control."""
+    size, width = next_state.shape
+    states, controls = (f"s{i}" for i in range(size)), (f"c{i}" for i in range(width))
+    return replace(
+        unknown_chain(tuple(states), tuple(controls)),
+        first_transition=np.arange(size * width + 1),
+        target=next_state.ravel(),
+        probability=np.ones(size * width),
+    )
+
+
+def tangle(size, width):
+    """Return the next states of one dense region: control 0 goes round, and the rest anywhere."""
+    next_state = np.random.default_rng(0).integers(size, size=(size, width))
+    next_state[:, 0] = (np.arange(size) + 1) % size
+    return next_state
+
+
+class Picture:
+    def __init__(self, chain, untried=(), changed=()):
+        def marked(pairs):
+            flags = np.zeros(chain.pairs, dtype=bool)
+            for state, control in pairs:
+                own = chain.pairs_of(chain.state_index[state])
+                flags[[pair for pair in own if chain.pair_name(pair)[1] == control]] = True
+            return flags
+
+        marks = Marks(marked(untried), marked(changed), chain.probability == 0)
+        drawing = draw_state_graph(chain, marks)
+        self.svg, self.caption = drawing.svg, drawing.caption
+        self.root = ElementTree.fromstring(self.svg)
+        self.texts = texts(self.root)
+        assert float(self.root.get("width")) <= WIDEST
+
+    def groups(self, kind):
+        """Return the groups of a class, by the first line of their tooltips."""
+        found = [g for g in self.root.iter(f"{SVG}g") if kind in g.get("class", "").split()]
+        return {tooltip(group).split("\n")[0]: group for group in found}
+
+    def boxes(self):
+        """Return each state's (left, top, right, bottom), following the translations."""
+        found = {}
+
+        def visit(node, x, y):
+            dx, dy = numbers(node.get("transform", "0 0"))
+            if "state" in node.get("class", "").split():
+                box = node.find(f"{SVG}rect")
+                width, height = float(box.get("width")), float(box.get("height"))
+                found[tooltip(node).split("\n")[0]] = (x, y, x + width, y + height)
+            for child in node:
+                visit(child, x + dx, y + dy)
+
+        graph = self.root.find(f".//{SVG}g[@class='move plain']/..")
+        for child in graph:
+            visit(child, 0, 0)
+        return found
+
+
+def numbers(text):
+    return [float(number) for number in re.findall(r"-?[\d.]+", text)]
+
+
+def texts(node):
+    return [text.text.replace("\u00a0", " ") for text in node.iter(f"{SVG}text")]
+
+
+def tooltip(group):
+    return group.find(f"{SVG}title").text or ""
+
+
+def stroke(group):
+    """Return the width and dashes of a state's border or of an arrow's visible line."""
+    line = [*group.findall(f"{SVG}rect"), *group.findall(f"{SVG}path")][-1]
+    return float(line.get("stroke-width")), line.get("stroke-dasharray")
+
+
+@pytest.fixture(scope="module")
+def pump():
+    return Picture(chain_of(PUMP))
+
+
+def test_parallel_transitions_and_loops_are_merged(pump):
+    arrows = [g for g in pump.root.iter(f"{SVG}g") if g.get("class", "").startswith("move")]
+    moves = {f"{a} → {b}" for a in PUMP for outcomes in PUMP[a].values() for b in outcomes}
+    assert len(arrows) == len(moves)
+    assert set(pump.groups("move")) == moves
+    assert texts(pump.groups("label")["on → off"]) == ["stop", "trip"]
+    assert texts(pump.groups("label")["off → off"]) == ["wait", "start 0.1"]
+
+
+def test_arrows_run_from_their_source_to_their_target_and_boxes_are_apart(pump):
+    boxes = pump.boxes()
+
+    def touches(state, x, y):
+        left, top, right, bottom = boxes[state]
+        return left - 3 <= x <= right + 3 and top - 3 <= y <= bottom + 3
+
+    for name, arrow in pump.groups("move").items():
+        source, target = name.split(" → ")
+        assert touches(source, *numbers(arrow.find(f"{SVG}path").get("d"))[:2])
+        assert touches(target, *numbers(arrow.find(f"{SVG}polygon").get("points"))[:2])
+    for a, b in combinations(boxes.values(), 2):
+        assert a[2] < b[0] or b[2] < a[0] or a[3] < b[1] or b[3] < a[1]
+
+
+def test_an_irreversible_move_has_a_hollow_head(pump):
+    heads = {name: g.find(f"{SVG}polygon") for name, g in pump.groups("move").items()}
+    assert [name for name, head in heads.items() if head.get("fill") == "#fff"] == ["on → seized"]
+    assert "no way back." in pump.caption
+
+
+def test_the_caption_names_the_start_and_no_absent_mark(pump):
+    assert "start" in pump.texts
+    assert "The start is off." in pump.caption
+    assert not re.search("untried|changed|dashed|dotted|further", pump.caption)
+
+
+@pytest.mark.parametrize(("pair", "doubt"), [(("seized", "wait"), True), (("on", "stop"), False)])
+def test_only_untried_pairs_beyond_a_move_put_it_in_doubt(pair, doubt):
+    picture = Picture(chain_of(PUMP), untried=[pair])
+    assert ("as far as is known" in picture.caption) == doubt
+
+
+def test_marks_differ_in_more_than_colour():
+    table = {**PUMP, "seized": {"wait": {"seized": 1, "off": 0}}}
+    picture = Picture(chain_of(table), [("on", "boost"), ("on", "stop")], [("seized", "wait")])
+    arrows = picture.groups("move")
+    kinds = ("on → off", "on → seized", "seized → seized", "seized → off")
+    assert len({stroke(arrows[name]) for name in kinds}) == len(kinds)
+    assert stroke(arrows["on → off"]) == stroke(arrows["off → on"])  # trip was tried
+    assert len({stroke(box) for box in picture.groups("state").values()}) == 3
+    assert "not in the model" in tooltip(arrows["seized → off"])
+    assert "irreversible" not in picture.caption  # the surprise is a way back
+
+
+def test_pairs_with_no_transition_are_marked_on_their_state():
+    table = {"a": {"go": {"end": 1}, "new": {}, "other": {}}, "end": {}}
+    picture = Picture(chain_of(table), untried=[("a", "other")], changed=[("a", "new")])
+    assert texts(picture.groups("state")["a"]) == ["a", "Δ new", "1 untried"]
+    assert tooltip(picture.groups("state")["a"]) == "a\nchanged: new\nuntried: other"
+    assert list(picture.groups("move")) == ["a → end"]
+
+
+@pytest.mark.parametrize("size", [1, 300])
+def test_names_alone_can_be_drawn(size):
+    picture = Picture(unknown_chain(tuple(f"s{i}" for i in range(size)), ("go",)))
+    assert "s0" in picture.caption
+    assert not picture.groups("move")
+
+
+def test_a_probability_is_not_rounded_to_a_certainty():
+    picture = Picture(chain_of({"a": {"go": {"a": 0.001, "b": 0.999}}, "b": {}}))
+    assert texts(picture.groups("label")["a → b"]) == ["go >0.99"]
+    assert "go: 0.999" in tooltip(picture.groups("move")["a → b"])
+
+
+@pytest.mark.parametrize("more_states", [0, 150])
+def test_names_stay_text(more_states):
+    literal = ["<b>x</b>", "</svg><script>", "\"q'", "a\\", "\\N", "&amp;", "]]>", "状態", "<!--"]
+    spelled = {"a\nb": "a\\nb", "\0\x1b": "\\x00\\x1b", "\uffff": "\\uffff", "\ud800": "\\ud800"}
+    names = [*literal, *spelled, *(f"s{i}" for i in range(more_states))]
+    table = {a: {a: {b: 1}} for a, b in zip(names, [*names[1:], names[0]], strict=True)}
+    picture = Picture(chain_of(table), changed=[("</svg><script>", "</svg><script>")])
+    tags = {node.tag.removeprefix(SVG) for node in picture.root.iter()}
+    assert tags <= {"svg", "g", "title", "rect", "text", "path", "polygon"}
+    assert not any("href" in name for node in picture.root.iter() for name in node.attrib)
+    for name in [*literal, *spelled.values()]:
+        assert texts(picture.groups("state")[name])[0].removeprefix("Δ ") == name
+
+
+def test_long_names_are_shortened_and_stay_distinguishable():
+    names = [f"{'x' * 200}{middle}{'y' * 200}" for middle in "ab"]
+    names += [str(("OPEN", flag, None, "SEND_END_STREAM")) for flag in (True, False, None)]
+    names += ["a b", "a  b", "", "語" * 100]
+    picture = Picture(chain_of({name: {"go": {names[0]: 1}} for name in names}))
+    states = picture.groups("state")
+    assert set(states) == set(names)
+    shown = {" ".join(" ".join(texts(box)).split()) for box in states.values()}
+    assert len(shown) == len(names)
+    assert all(0 < len(text) < 70 for text in shown)
+    assert "T stands for True" in picture.caption
+
+
+def test_a_dense_region_is_drawn_as_its_shortest_routes():
+    next_state = tangle(50, 9)
+    picture = Picture(deterministic(next_state))
+    drawn = [re.findall(r"\d+", name) for name in picture.groups("move")]
+    parent = {int(target): int(source) for source, target in drawn}
+    assert len(drawn) == len(parent) == 49
+    layer, seen = {0}, {0}
+    while layer:
+        following = set(next_state[list(layer)].ravel().tolist()) - seen
+        assert all(parent[state] in layer for state in following)
+        layer, seen = following, seen | following
+
+
+def test_regions_are_drawn_with_their_sizes_and_marks():
+    next_state = np.vstack([tangle(130, 3), 130 + tangle(20, 3)])
+    next_state[5, 1] = next_state[6, 1] = 140
+    picture = Picture(deterministic(next_state), [("s135", "c0"), ("s136", "c1")], [("s9", "c2")])
+    regions = picture.groups("region")
+    assert set(regions) == {"Region of 130 states", "Region of 20 states"}
+    assert "Δ 1 changed" in texts(regions["Region of 130 states"])
+    assert "2 untried" in texts(regions["Region of 20 states"])
+    assert len(picture.groups("irreversible")) == 1
+    assert "c1 ×2" in picture.texts
+
+
+def test_many_regions_share_boxes_that_count_every_state():
+    line = np.minimum(np.arange(900) + 1, 899)
+    line[599] = 300  # a large region half way along
+    next_state = np.column_stack([line, np.minimum(np.arange(900) + 1, 899)])
+    picture = Picture(deterministic(next_state))
+    boxes = [g for g in picture.root.iter(f"{SVG}g") if g.get("class") == "region"]
+    sizes = [int(re.search(r"(\d+) states", tooltip(box))[1]) for box in boxes]
+    assert sum(sizes) == 900
+    assert len(sizes) < 20
+    assert "Region of 300 states" in picture.texts
+
+
+@pytest.mark.parametrize("size", [12, 30, 70, 156, 100_000])
+def test_a_changed_pair_can_be_found_at_every_size(size):
+    state = f"s{size - 1}"
+    picture = Picture(deterministic(tangle(size, 4)), changed=[(state, "c2")])
+    assert set(picture.groups("changed")) >= {state}
+    assert {"Δ c2", f"Δ {state}, c2"} & set(picture.texts)
+    assert len(picture.svg) < 200_000
+
+
+def test_changes_too_many_to_list_are_counted():
+    picture = Picture(deterministic(tangle(500, 2)), changed=[(f"s{i}", "c0") for i in range(500)])
+    assert "Δ s0, c0" in picture.texts
+    assert "and 470 more changed pairs" in picture.texts
+
+
+def test_it_is_repeatable_and_silent_with_no_system_graphviz(pump, monkeypatch, tmp_path, capfd):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "pygraphviz.py").write_text("raise ImportError")  # a user's file of that name
+    assert Picture(chain_of(PUMP)).svg == pump.svg
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("fault", ["crash", "hang", "no interpreter"])
+def test_a_failed_layout_still_shows_the_states_and_changes(fault, monkeypatch, tmp_path, capfd):
+    if fault == "crash":
+        monkeypatch.setattr(layout, "_PROGRAM", "raise SystemExit('broken')")
+    elif fault == "hang":
+        monkeypatch.setattr(layout, "_PROGRAM", "import time; time.sleep(600)")
+        monkeypatch.setattr(layout, "_TIMEOUT", 0.05)
+    else:
+        monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
+    picture = Picture(chain_of(PUMP), changed=[("on", "stop")])
+    assert set(picture.groups("state")) == set(PUMP)
+    assert "Δ on, stop" in picture.texts
+    assert "could not lay the graph out" in picture.caption
+    assert capfd.readouterr() == ("", "")
