@@ -26,7 +26,7 @@ _STATE_STEPS = (
     (Detail(Moves.ALL, controls=3, text_width=150), 25, 30),
     (Detail(Moves.ALL, controls=1, text_width=125), 40, 60),
     (Detail(Moves.ROUTES_FIRST, controls=1, text_width=110), 60, 160),
-    (Detail(Moves.ROUTES_FIRST, controls=0, text_width=110), 120, 205),
+    (Detail(Moves.ROUTES_FIRST, controls=0, text_width=110), 120, 240),
     (Detail(Moves.ROUTES_ONLY, controls=1, text_width=115), 80, 110),
     (Detail(Moves.ROUTES_ONLY, controls=0, text_width=110), 80, 110),
 )
