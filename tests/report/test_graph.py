@@ -223,6 +223,13 @@ def test_long_names_are_shortened_and_stay_distinguishable():
     assert "T stands for True" in picture.caption
 
 
+def test_long_names_stay_distinguishable_across_regions():
+    chain = deterministic(np.minimum(np.arange(300) + 1, 299)[:, None])
+    picture = Picture(replace(chain, states=tuple(f"{'x' * 50}{i}{'y' * 50}" for i in range(300))))
+    shown = [tuple(texts(box)) for box in picture.groups("state").values()]
+    assert len(set(shown)) == len(shown) > 10
+
+
 def test_a_dense_region_is_drawn_as_its_shortest_routes():
     next_state = tangle(50, 9)
     picture = Picture(deterministic(next_state))
@@ -249,9 +256,9 @@ def test_regions_are_drawn_with_their_sizes_and_marks():
 
 
 def test_many_regions_share_boxes_that_count_every_state():
-    line = np.minimum(np.arange(900) + 1, 899)
-    line[599] = 300  # a large region half way along
-    next_state = np.column_stack([line, np.minimum(np.arange(900) + 1, 899)])
+    onward = np.minimum(np.arange(900) + 1, 899)
+    next_state = np.column_stack([onward, onward])
+    next_state[599, 0] = 300  # a large region half way along a line
     picture = Picture(deterministic(next_state))
     boxes = [g for g in picture.root.iter(f"{SVG}g") if g.get("class") == "region"]
     sizes = [int(re.search(r"(\d+) states", tooltip(box))[1]) for box in boxes]

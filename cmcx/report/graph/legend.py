@@ -66,5 +66,5 @@ def caption(facts: Facts, diagram: Diagram) -> str:
         sentences.append(f"A heavy red border and Δ mark changed pairs, {changed:,} in all.")
     sentences += [_ARROWS[mark][1] for mark in _marks(diagram)]
     if any(map(has_initials, facts.chain.states)):
-        sentences.append("In long names, T stands for True, F for False and · for None.")
+        sentences.append("In long names, T stands for True, F for False and a hyphen for None.")
     return " ".join([*sentences, "Point at a state or an arrow for its full text."])

@@ -10,7 +10,7 @@ from cmcx.report.words import printable
 # Widths in ems, rounded up from Helvetica's, which Arial and Liberation Sans share. No font is
 # opened, so that the drawing is the same on every machine.
 _WIDTHS = {
-    **dict.fromkeys(" \u00a0·!',./:;I[\\]fijlt|", 0.29),
+    **dict.fromkeys(" \u00a0!',./:;I[\\]fijlt|", 0.29),
     **dict.fromkeys('"()-r{}', 0.35),
     **dict.fromkeys("%@MWmw…→", 1.0),
 }
@@ -21,7 +21,7 @@ _FOREIGN_WIDTH = 0.7  # generous, since an unknown font will stand in
 NO_BREAK = "\u00a0"  # a space that keeps a sign on the same line as its word
 
 _TUPLE = re.compile(r"\(([^,]*,.*)\)")
-_CONSTANTS = {"True": "T", "False": "F", "None": "·"}
+_CONSTANTS = {"True": "T", "False": "F", "None": "-"}
 _SHORT_TUPLE = 24  # characters; a tuple this short fits a box as it is written
 # A line may break after a space or a separator, and before each word of a camelCase name.
 _BREAKS = re.compile(r"(?<=[ _,/])(?![ _,/])|(?<=[a-z])(?=[A-Z])")
@@ -55,14 +55,18 @@ def shorten(text: str, most: int) -> str:
 
 
 def short_names(names: Mapping[int, str], most: int) -> dict[int, str]:
-    """Shorten numbered names to about `most` characters. Any that then match get their number."""
-    plain = {number: _bare_tuple(visible(name)) for number, name in names.items()}
-    short = {number: shorten(" ".join(name.split()), most) for number, name in plain.items()}
-    uses = Counter(short.values())
-    return {
-        number: name if name and uses[name] == 1 else f"{name} #{number}".strip()
-        for number, name in short.items()
-    }
+    """Shorten numbered names to about `most` characters, and keep them distinguishable.
+
+    A name gets its number if it looks like another, or if it was cut: it may then look like one
+    that is drawn elsewhere in the picture.
+    """
+    plain = {number: " ".join(_bare_tuple(visible(name)).split()) for number, name in names.items()}
+    uses = Counter(plain.values())
+    short = {}
+    for number, name in plain.items():
+        distinct = 0 < len(name) <= most and uses[name] == 1
+        short[number] = name if distinct else f"{shorten(name, most)} #{number}".strip()
+    return short
 
 
 def _long_tuple_fields(name: str) -> list[str]:
@@ -71,7 +75,7 @@ def _long_tuple_fields(name: str) -> list[str]:
 
 
 def _bare_tuple(name: str) -> str:
-    """Turn `('OPEN', True, None, 'SEND_DATA')` into `OPEN T· SEND_DATA`; leave other names be."""
+    """Turn `('OPEN', True, None, 'SEND_DATA')` into `OPEN T- SEND_DATA`; leave other names be."""
     fields = _long_tuple_fields(name)
     words = (_CONSTANTS.get(field) or " " + field.strip("'") + " " for field in fields)
     return "".join(words) if fields else name
