@@ -1,19 +1,25 @@
 """The keys of the config's `cmc` section, which says where the chain comes from."""
 
+from dataclasses import fields
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from cmcx.config.keys import ByForm, Keys, Many, Names, One
 from cmcx.config.tree import is_null
-from cmcx.config.values import Name, Probability, Range, typed
+from cmcx.config.values import Name, Probability, Range, listed_or_single, typed
 from cmcx.errors import listed
-from cmcx.formats.arrays import Layout
+from cmcx.formats.reading import LabelStyle, Layout, ReadOptions, Separator
 
 SOURCES = ("transitions", "maze", "file", "gymnasium")
 
 Outcome = Annotated[Annotated[Name, One] | Annotated[dict[Name, Probability], Many], ByForm]
 Controls = Annotated[dict[Name, Outcome], BeforeValidator(lambda v: {} if is_null(v) else v)]
+Separators = Annotated[
+    list[Separator], BeforeValidator(listed_or_single, json_schema_input_type=Any)
+]
+
+_FILE_KEYS = [field.name for field in fields(ReadOptions) if field.name != "start"]
 
 
 class CmcKeys(Keys):
@@ -35,6 +41,10 @@ class CmcKeys(Keys):
     """Which array of an .npz file to read."""
     encoding: Name | None = None
     """The model file's text encoding, such as cp1250. By default it is detected."""
+    labels: LabelStyle | None = None
+    """What a diagram's edge labels hold. By default it is told from all of them."""
+    separators: Separators | None = None
+    """What parts several controls on one edge of a diagram; [] for nothing."""
     start: Name | None = None
     """By default the model's own, else its first state."""
     goal: Names | None = None
@@ -48,8 +58,12 @@ class CmcKeys(Keys):
         if len(given) != 1:
             has = " and ".join(given) or "no model"
             raise ValueError(f"it has {has}. Give exactly one of {listed(SOURCES)}.")
-        owners = {"options": "gymnasium", "layout": "file", "array": "file", "encoding": "file"}
+        owners = {"options": "gymnasium", **dict.fromkeys(_FILE_KEYS, "file")}
         for key, owner in owners.items():
             if getattr(self, key) and owner not in given:
                 raise ValueError(f"{key} goes only with {owner}. Remove it.")
         return self
+
+    def read_options(self) -> ReadOptions:
+        """Return the keys that settle how the model file is read."""
+        return ReadOptions(start=self.start, **{key: getattr(self, key) for key in _FILE_KEYS})

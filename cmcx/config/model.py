@@ -52,7 +52,7 @@ def _read(loaded: Loaded) -> Chain:
         if "\\" in cmc.file and not path.exists():  # written on Windows
             path = loaded.folder / cmc.file.replace("\\", "/")
         try:
-            return read_model(path, cmc.layout, cmc.array, cmc.encoding)
+            return read_model(path, cmc.read_options())
         except InputError as error:
             place = loaded.where("cmc", "file")
             if not place.line:

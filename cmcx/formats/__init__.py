@@ -1,1 +1,1 @@
-"""One reader for each kind of model file."""
+"""A reader for each kind of model file, and beside it a writer for those that cmcx exports."""

@@ -5,7 +5,9 @@ import math
 import tokenize
 import zipfile
 import zlib
-from typing import IO, Any, Literal
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -13,20 +15,60 @@ from numpy.typing import NDArray
 
 from cmcx import limits
 from cmcx.errors import Place, listed, quoted, suggest
+from cmcx.formats.reading import Layout as Layout
+from cmcx.formats.reading import ModelFile, Reading
+from cmcx.formats.writing import Export
 from cmcx.model.builder import Rows, build_chain, check_states
 from cmcx.model.chain import Chain
 
-Layout = Literal["control-state-state", "state-control-state"]
+# The most entries of the dense array `P` in an export: 32 MiB, or about 1,000 states.
+_DENSE_ENTRIES = 2**22
+_COLUMNS = ("state", "control", "next_state", "probability")
 
 _USUAL_NAMES = ("p", "q", "t", "transitions", "transition", "probabilities")
 _DAMAGE = (ValueError, TypeError, EOFError, OSError, RuntimeError, SyntaxError, OverflowError)
 
 
-def looks_like_arrays(data: bytes) -> bool:
-    return data.startswith((npy.MAGIC_PREFIX, b"PK\x03\x04"))
+def recognises(file: ModelFile) -> bool:
+    return file.data.startswith((npy.MAGIC_PREFIX, b"PK\x03\x04"))
 
 
-def read_arrays(data: bytes, place: Place, layout: Layout | None, name: str | None) -> Chain:
+def write(export: Export, path: Path) -> dict[Path, bytes]:
+    """Write a column for each fact about a transition, and a dense `P` too where that is small."""
+    chain = export.chain
+    control = chain.pair_control[chain.transition_pair]
+    arrays: dict[str, Any] = {
+        "state_names": np.array(chain.states),
+        "control_names": np.array(chain.controls),
+        "start": chain.start,
+        **dict(
+            zip(_COLUMNS, (chain.source, control, chain.target, chain.probability), strict=True)
+        ),
+    }
+    if export.counts is not None:
+        arrays["count"] = export.counts
+    if export.intervals is not None:
+        arrays["low"], arrays["high"] = export.intervals
+    shape = len(chain.controls), len(chain.states), len(chain.states)
+    if math.prod(shape) <= _DENSE_ENTRIES:
+        arrays["P"] = np.zeros(shape)
+        arrays["P"][control, chain.source, chain.target] = chain.probability
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **arrays)
+    return {path: buffer.getvalue()}
+
+
+def read(file: ModelFile) -> Reading:
+    if b"state_names.npy" in file.data:
+        saved = np.load(io.BytesIO(file.data))
+        names = saved["state_names"].tolist(), saved["control_names"].tolist()
+        chain = build_chain(Rows(*names, *(saved[name] for name in _COLUMNS)), file.place)
+        return Reading(replace(chain, start=int(saved["start"])), "an export of cmcx")
+    chain = _read_arrays(file.data, file.place, file.options.layout, file.options.array)
+    return Reading(chain, "an array", start_guessed=True)
+
+
+def _read_arrays(data: bytes, place: Place, layout: Layout | None, name: str | None) -> Chain:
     try:
         if data.startswith(b"PK"):
             archive = zipfile.ZipFile(io.BytesIO(data))

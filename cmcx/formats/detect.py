@@ -1,51 +1,37 @@
-"""Choosing a model file's reader: by content first, since extensions vary."""
+"""Reading a model file of any format, and saying how it was read."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from cmcx import limits
-from cmcx.errors import Place
-from cmcx.formats.arrays import Layout, looks_like_arrays, read_arrays
-from cmcx.formats.dot import looks_like_dot, read_dot
-from cmcx.formats.maze import looks_like_maze, parse_maze
-from cmcx.formats.native import looks_like_native, read_native
-from cmcx.formats.prism import looks_like_prism, read_prism
-from cmcx.formats.table import read_table
-from cmcx.formats.text import TextFile, decode, read_bytes
+from cmcx.errors import quoted
+from cmcx.formats import table
+from cmcx.formats.reading import ModelFile, Reading, ReadOptions
+from cmcx.formats.registry import FORMATS
+from cmcx.formats.text import read_bytes
 from cmcx.model.chain import Chain
-from cmcx.model.maze import maze_chain
+
+_NO_OPTIONS = ReadOptions()
 
 
-@dataclass(frozen=True)
-class _Format:
-    recognises: Callable[[str], bool]
-    suffixes: tuple[str, ...]  # whose reader explains a file that nothing recognises
-    read: Callable[[TextFile], Chain]
+def read_model(path: Path, options: ReadOptions = _NO_OPTIONS) -> Chain:
+    """Return the chain in a file. Its first note says how the file was read."""
+    file = ModelFile(path, read_bytes(path, limits.MODEL_BYTES), options)
+    reading = _read(file)
+    chain, notes = reading.chain, []
+    if reading.how:
+        notes.append(f"{path} was read as {reading.how}.")
+    if reading.start_guessed and options.start is None:
+        start = quoted(chain.states[chain.start])
+        notes[0] += f" It marks no start, so {start} was guessed; cmc.start sets another."
+    return replace(chain, notes=(*notes, *file.decoding_notes, *chain.notes))
 
 
-def _read_maze(file: TextFile) -> Chain:
-    return maze_chain(parse_maze(file.text, file.place))
-
-
-_FORMATS = (
-    _Format(looks_like_native, (), read_native),
-    _Format(looks_like_dot, (".dot", ".gv"), read_dot),
-    _Format(looks_like_prism, (".tra",), read_prism),
-    _Format(looks_like_maze, (".maze", ".map"), _read_maze),
-)
-
-
-def read_model(
-    path: Path, layout: Layout | None = None, array: str | None = None, encoding: str | None = None
-) -> Chain:
-    data = read_bytes(path, limits.MODEL_BYTES)
-    suffix = path.suffix.lower()
-    if looks_like_arrays(data) or suffix in (".npy", ".npz"):
-        return read_arrays(data, Place(str(path)), layout, array)
-    file = decode(path, data, encoding)
-    del data
-    readers = [one.read for one in _FORMATS if one.recognises(file.text)]
-    readers += [one.read for one in _FORMATS if suffix in one.suffixes]
-    chain = (readers[0] if readers else read_table)(file)
-    return replace(chain, notes=(*file.notes, *chain.notes))
+def _read(file: ModelFile) -> Reading:
+    for one in FORMATS:
+        if one.recognises(file):
+            return one.read(file)
+    for one in FORMATS:
+        if file.path.suffix.lower() in one.suffixes:
+            return one.read(file)
+    return table.read(file)

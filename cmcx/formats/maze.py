@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from cmcx.errors import Place, counted, quoted
+from cmcx.formats.reading import ModelFile, Reading
 from cmcx.formats.text import lines_of
 from cmcx.model.builder import check_states
-from cmcx.model.maze import DOWN, LEFT, RIGHT, UP, Maze
+from cmcx.model.maze import DOWN, LEFT, RIGHT, UP, Maze, maze_chain
 
 _POSTS = "+o"
 _TOP = re.compile(r"\s*[+o]([- .^v\xa0]+[+o])+\s*")
@@ -19,9 +20,13 @@ _UNKNOWN = "."
 _Line = tuple[Place, str]
 
 
-def looks_like_maze(text: str) -> bool:
+def recognises(file: ModelFile) -> bool:
     """Whether one of the first lines is a row of posts; a title may stand above it."""
-    return any(_TOP.fullmatch(line) for line in lines_of(text[:100_000])[:20])
+    return any(_TOP.fullmatch(line) for line in lines_of(file.text[:100_000])[:20])
+
+
+def read(file: ModelFile) -> Reading:
+    return Reading(maze_chain(parse_maze(file.text, file.place)), "a maze")
 
 
 def parse_maze(text: str, place: Place) -> Maze:

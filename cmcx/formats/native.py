@@ -6,6 +6,7 @@ import numpy as np
 
 from cmcx.errors import Place, quoted
 from cmcx.formats.maze import parse_maze
+from cmcx.formats.reading import ModelFile, Reading
 from cmcx.formats.text import TextFile
 from cmcx.model.builder import check_controls
 from cmcx.model.chain import Chain
@@ -14,8 +15,12 @@ _MARK = "cmcx_model"
 _INDICES = ("first_pair", "pair_control", "first_transition", "target")
 
 
-def looks_like_native(text: str) -> bool:
-    return text.lstrip()[:1] == "{" and f'"{_MARK}"' in text[:100]
+def recognises(file: ModelFile) -> bool:
+    return file.text.lstrip()[:1] == "{" and f'"{_MARK}"' in file.text[:100]
+
+
+def read(file: ModelFile) -> Reading:
+    return Reading(read_native(file.decoded), how="")
 
 
 def write_native(chain: Chain) -> str:

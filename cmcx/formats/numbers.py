@@ -1,5 +1,7 @@
 """Numbers as people write them."""
 
+import sys
+
 from cmcx.errors import Place, quoted
 
 
@@ -24,3 +26,10 @@ def read_probability(text: str, place: Place, line: int) -> float:
         raise place.at(line).error(
             f"the probability {quoted(text)} is not a number. Write it like 0.25, 1/4 or 25%."
         ) from None
+
+
+def character(code: str) -> str:
+    """Return the character of a numeric entity, or U+FFFD if that number stands for none."""
+    number = int(code)
+    is_surrogate = 0xD800 <= number <= 0xDFFF
+    return "\ufffd" if is_surrogate or number > sys.maxunicode else chr(number)

@@ -2,39 +2,37 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from cmcx import limits
 from cmcx.errors import Place, quoted
-from cmcx.formats.numbers import read_probability
-from cmcx.formats.text import TextFile, lines_of, read_text
-from cmcx.model.builder import RowCollector, build_chain, check_states
-from cmcx.model.chain import Chain
+from cmcx.formats.checkers import (
+    Choice,
+    checker_model,
+    read_choices,
+    read_index,
+    with_start,
+    written_value,
+)
+from cmcx.formats.reading import ModelFile, Reading, markov_chain_error
+from cmcx.formats.text import lines_of, read_text
+from cmcx.formats.writing import Export, encoded
+from cmcx.model.builder import check_states
 
 _HEADER = re.compile(r"mdp|dtmc|ctmc|pomdp|ma|\d+( \d+){1,3}")
-_KINDS = {2: "a Markov chain, which has no controls", 4: "a POMDP"}
+_FIRST_LINE = re.compile(r"(?:\s*+#[^\r\n]*+)*+\s*+([^\r\n]*)")  # that is no comment
+_EXPORT_AN_MDP = (
+    "Export an MDP: its header is 'states choices transitions' (PRISM) or 'mdp' (Storm)."
+)
 
 
-@dataclass
-class _Choice:
-    action: str | None
-    outcomes: list[tuple[int, float, int]] = field(default_factory=list)  # target, chance, line
+def recognises(file: ModelFile) -> bool:
+    first = _FIRST_LINE.match(file.text)
+    return bool(first and _HEADER.fullmatch(" ".join(first[1].lower().split())))
 
 
-def _content(text: str) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(lines_of(text), 1):
-        words = line.split()
-        if words and not words[0].startswith("#"):
-            yield number, words
-
-
-def looks_like_prism(text: str) -> bool:
-    _, words = next(_content(text[:4096]), (0, []))
-    return bool(_HEADER.fullmatch(" ".join(words).lower()))
-
-
-def read_prism(file: TextFile) -> Chain:
+def read(file: ModelFile) -> Reading:
     lines = _content(file.text)
     header_line, header = next(lines, (1, []))
     promised = _promised_sizes(header, file.place.at(header_line))
@@ -47,63 +45,76 @@ def read_prism(file: TextFile) -> Chain:
             "correct the header."
         )
     size = promised[0] if promised else 1 + max([*targets, *(s for s, _ in choices)], default=0)
-    check_states(size, file.place)
+    chain = read_choices(file, size, choices)
+    reading = Reading(chain, f"an explicit MDP of {'PRISM' if promised else 'Storm'}")
+    labels = file.path.with_suffix(".lab")
+    if not labels.is_file():
+        return replace(reading, start_guessed=True)
+    return with_start(reading, _initial_states(labels, size), Place(str(labels)))
 
-    rows = RowCollector(file.place)
-    for state in range(size):
-        rows.declare(str(state))
-    taken: set[tuple[int, str]] = set()
-    for (state, number), choice in choices.items():
-        control = choice.action or str(number)
-        while (state, control) in taken:
-            control += f"#{number}"
-        taken.add((state, control))
-        for target, probability, line in choice.outcomes:
-            rows.add(str(state), control, str(target), probability, line)
-    return _with_start(build_chain(rows.rows(), file.place), file.path.with_suffix(".lab"))
+
+def write(export: Export, path: Path) -> dict[Path, bytes]:
+    """Write PRISM's form of the two files. Storm reads the same model from `.drn`."""
+    model = checker_model(export)
+    choices = sum(map(len, model.choices))
+    body = []
+    for state, own in enumerate(model.choices):
+        for number, (action, outcomes) in enumerate(own):
+            for one in outcomes:
+                value = written_value(one, comma=",")
+                body.append(f"{state} {number} {one.target} {value} {action}")
+    lines = [
+        f"# Transitions ({'IMDP' if export.intervals else 'MDP'})",
+        *(f"# {comment}" for comment in model.comments),
+        f"{len(model.choices)} {choices} {len(body)}",
+        *body,
+    ]
+    # PRISM expects its two built-in labels first.
+    names = dict.fromkeys(["init", "deadlock", *(name for own in model.labels for name in own)])
+    numbers = {name: number for number, name in enumerate(names)}
+    labels = [" ".join(f'{number}="{name}"' for name, number in numbers.items())]
+    for state, own_labels in enumerate(model.labels):
+        if own_labels:
+            labels.append(f"{state}: {' '.join(map(str, sorted(numbers[n] for n in own_labels)))}")
+    return {path: encoded(lines), path.with_suffix(".lab"): encoded(labels)}
+
+
+def _content(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the words of each line that is no comment. An interval is one word."""
+    for number, line in enumerate(lines_of(text), 1):
+        words = line.replace(", ", ",").split()
+        if words and not words[0].startswith("#"):
+            yield number, words
 
 
 def _promised_sizes(header: list[str], place: Place) -> list[int] | None:
-    if [word.lower() for word in header] == ["mdp"]:
+    written = " ".join(header)
+    if written.lower() == "mdp":
         return None
-    numeric = all(word.isdecimal() for word in header)
-    if not numeric or len(header) != 3:
-        kind = _KINDS.get(len(header) * numeric, "another kind of model")
-        raise place.error(
-            f"the header {quoted(' '.join(header))} is that of {kind}. Export an MDP: its header "
-            "is 'states choices transitions' (PRISM) or 'mdp' (Storm)."
-        )
-    sizes = [_index(word, place, None) for word in header]
+    numbers = len(header) if all(word.isdecimal() for word in header) else 0
+    if numbers == 2 or written.lower() in ("dtmc", "ctmc"):
+        raise markov_chain_error(place, f"its header is {quoted(written)}", _EXPORT_AN_MDP)
+    if numbers != 3:
+        kind = "a POMDP" if numbers == 4 else "another kind of model"
+        raise place.error(f"the header {quoted(written)} is that of {kind}. {_EXPORT_AN_MDP}")
+    sizes = [read_index(word, place, None) for word in header]
     check_states(sizes[0], place)
     return sizes
 
 
-def _index(word: str, place: Place, line: int | None, states: int | None = None) -> int:
-    if not word.isdecimal() or len(word) > 18:
-        raise place.at(line).error(
-            f"{quoted(word)} is not a state or choice number. Write a whole number from 0."
-        )
-    if states is not None and int(word) >= states:
-        raise place.at(line).error(
-            f"state {word} is beyond the header's {states:,} states, which are numbered from 0. "
-            "Correct the line or the header."
-        )
-    return int(word)
-
-
 def _read_choices(
     lines: Iterator[tuple[int, list[str]]], place: Place, states: int | None
-) -> dict[tuple[int, int], _Choice]:
-    choices: dict[tuple[int, int], _Choice] = {}
+) -> dict[tuple[int, int], Choice]:
+    choices: dict[tuple[int, int], Choice] = {}
     rows_so_far: dict[int, int] = {}
     for line, words in lines:
-        state = _index(words[0], place, line, states)
+        state = read_index(words[0], place, line, states)
         if len(words) > 1 and ":" in words[1]:  # a whole choice: source p:target ... [action]
             number = rows_so_far[state] = rows_so_far.get(state, -1) + 1
             action = None if ":" in words[-1] else words.pop()
             outcomes = [word.partition(":")[::2] for word in words[1:]]
         elif len(words) in (4, 5):
-            number = _index(words[1], place, line)
+            number = read_index(words[1], place, line)
             action = words[4] if len(words) == 5 else None
             outcomes = [(words[3], words[2])]
         else:
@@ -111,7 +122,7 @@ def _read_choices(
                 f"cannot read {quoted(' '.join(words))}. Write 'source choice target probability "
                 "[action]' or 'source probability:target ... [action]'."
             )
-        choice = choices.setdefault((state, number), _Choice(action))
+        choice = choices.setdefault((state, number), Choice(action))
         if action and choice.action and action != choice.action:
             raise place.at(line).error(
                 f"choice {number} of state {state} is called both {quoted(choice.action)} and "
@@ -119,25 +130,17 @@ def _read_choices(
             )
         choice.action = choice.action or action
         choice.outcomes += [
-            (_index(target, place, line, states), read_probability(chance, place, line), line)
-            for chance, target in outcomes
+            (read_index(target, place, line, states), chance, line) for chance, target in outcomes
         ]
     return choices
 
 
-def _with_start(chain: Chain, path: Path) -> Chain:
-    if not path.is_file():
-        return chain
+def _initial_states(path: Path, size: int) -> list[int]:
     labels = read_text(path, limits.MODEL_BYTES)
-    numbered = re.search(r'(\d+)="init"', labels.text)  # PRISM numbers its labels; Storm does not
+    numbered = re.search(r'\b(\d+)="init"', labels.text)  # PRISM numbers its labels; Storm does not
     mark = numbered[1] if numbered else "init"
-    starts = [
-        chain.find_state(words[0].rstrip(":"), labels.place.at(line))
+    return [
+        read_index(words[0].rstrip(":"), labels.place, line, size)
         for line, words in _content(labels.text)
         if words[0].rstrip(":").isdecimal() and mark in words[1:]
     ]
-    if len(starts) == 1:
-        return replace(chain, start=starts[0])
-    start = starts[0] if starts else 0
-    note = f"{path} marks {len(starts):,} states as init. The start is {start}; cmc.start sets it."
-    return replace(chain, start=start, notes=(*chain.notes, note))

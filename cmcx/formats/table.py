@@ -8,22 +8,59 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
 from cmcx.errors import Place, counted, listed, quoted
-from cmcx.formats.cells import read_cell
+from cmcx.formats.cells import read_cell, write_cell
 from cmcx.formats.numbers import parse_number, read_probability
+from cmcx.formats.reading import ModelFile, Reading
 from cmcx.formats.table_header import NAMES, Header, find_header, plain
 from cmcx.formats.text import TextFile
+from cmcx.formats.writing import Export, dead_ends, encoded, with_self_loops
 from cmcx.model.builder import RowCollector, Rows, build_chain
 from cmcx.model.chain import Chain
 
 _END = "\0"  # a last line of our own; no text file holds one
+_EXACT_NAMES = "# cmcx: names are exact"
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.' \xa0\u202f’]\d{3})+")
 
 
-def read_table(file: TextFile) -> Chain:
+def recognises(file: ModelFile) -> bool:
+    return file.text.startswith(",".join(NAMES))
+
+
+def read(file: ModelFile) -> Reading:
+    return Reading(_read_table(file.decoded), "a table", start_guessed=True)
+
+
+def write(export: Export, path: Path) -> dict[Path, bytes]:
+    """Write a row for each transition. The start's come first, since that is how it is told."""
+    chain = export.chain
+    # A dead end needs a row of its own only if it must come first, or no other row names it.
+    ends = dead_ends(chain)
+    unnamed = ends[(ends == chain.start) | ~np.isin(ends, chain.target)]
+    controls, rows = with_self_loops(export, unnamed)
+    rows.sort(key=lambda row: row.state != chain.start)
+    states, controls = list(map(write_cell, chain.states)), list(map(write_cell, controls))
+    header = [*NAMES, "probability"]
+    if export.counts is not None:
+        header.append("count")
+    if export.intervals is not None:
+        header += ["low", "high"]
+    lines = [",".join(header)]
+    for row in rows:
+        numbers = [row.probability, row.times, *(row.interval or ())]
+        cells = [states[row.state], controls[row.control], states[row.target]]
+        lines.append(",".join(cells + [repr(one) for one in numbers if one is not None]))
+    names = {*chain.states, *chain.controls}
+    if len({unicodedata.normalize("NFC", name) for name in names}) < len(names):
+        lines.append(_EXACT_NAMES)
+    return {path: encoded(lines)}
+
+
+def _read_table(file: TextFile) -> Chain:
     header = find_header(file)
     kind = header.weight
     weight_column = header.columns[kind] if kind else 0
@@ -34,6 +71,8 @@ def read_table(file: TextFile) -> Chain:
     @cache
     def name(cell: str) -> str:
         """An accent can be stored in two ways, and rows from two machines may mix them."""
+        if file.text.rstrip().endswith(_EXACT_NAMES):
+            return read_cell(cell)
         return spellings.setdefault(unicodedata.normalize("NFC", read_cell(cell)), read_cell(cell))
 
     collector = RowCollector(file.place)

@@ -13,6 +13,7 @@ from cmcx.model.chain import Chain
 from cmcx.model.names import lookalikes
 
 SELF_LOOP = "stay"  # the control given to a state that has none
+ROUNDING = 0.020001  # the furthest from 1 that rounding can take the sum of a row
 _NOISE = 1e-6  # a row this close to 1 needs no note: single precision gets no closer
 
 
@@ -60,6 +61,15 @@ def check_states(count: int, place: Place) -> None:
     if count > limits.STATES:
         raise place.error(
             f"the model has more states than the limit of {limits.STATES:,}. Use a smaller model."
+        )
+
+
+def check_implied(count: int, place: Place) -> None:
+    """Refuse shorthand, such as a group of nodes, that a small file could fill the memory with."""
+    if count > limits.IMPLIED_TRANSITIONS:
+        raise place.error(
+            "this shorthand stands for more transitions than the limit of "
+            f"{limits.IMPLIED_TRANSITIONS:,}. Use a smaller model."
         )
 
 
@@ -126,7 +136,7 @@ def _check_sums(rows: Rows, place: Place) -> list[str]:
     # Two-decimal figures such as 0.33 can each be out by 0.005; finer ones by a tenth of that.
     coarse = np.bincount(pair, np.abs(rows.weight - rows.weight.round(2)), len(first)) < 1e-12
     terms = np.bincount(pair, rows.weight > 0, len(first))
-    rounding = np.clip(terms * np.where(coarse, 0.005, 0.0005) - 1e-9, 0.001001, 0.020001)
+    rounding = np.clip(terms * np.where(coarse, 0.005, 0.0005) - 1e-9, 0.001001, ROUNDING)
     bad = np.flatnonzero(off > rounding)
     if len(bad):
         earliest = bad[np.argmin(first[bad])]

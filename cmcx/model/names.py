@@ -29,3 +29,11 @@ def lookalikes(names: Iterable[str], noun: str) -> list[str]:
         f"Warning: these look alike but are different {noun}s: {listed(pairs, 3)}. "
         "If one is meant, spell it one way."
     ]
+
+
+def distinct_control(state: str, name: str, number: int, taken: set[tuple[str, str]]) -> str:
+    """Return a name for a state's choice, which is `go#1` if it has a `go` already, and take it."""
+    while (state, name) in taken:
+        name += f"#{number}"
+    taken.add((state, name))
+    return name

@@ -7,6 +7,7 @@ import pytest
 
 import cmcx
 from cmcx.formats.detect import read_model
+from cmcx.formats.reading import ReadOptions
 from tests.support.chains import example, to_table
 from tests.support.runs import run
 
@@ -16,7 +17,7 @@ TABLE = {("a", "go", "b"): 0.25, ("a", "go", "a"): 0.75, ("b", "go", "b"): 1}
 
 def read(text, name="m.csv", codec="utf-8", **options):
     Path(name).write_bytes(text.encode(codec))
-    return read_model(Path(name), **options)
+    return read_model(Path(name), ReadOptions(**options))
 
 
 @pytest.mark.parametrize(
@@ -65,12 +66,12 @@ def test_tables_in_many_dialects(text):
 def test_encodings(codec, name):
     chain = read(CLEAN.replace("\nb,", f"\n{name},").replace(",b,", f",{name},"), codec=codec)
     assert chain.states == ("a", name)
-    assert bool(chain.notes) == codec.startswith("cp")
+    assert bool(chain.notes[1:]) == codec.startswith("cp")
 
 
 def test_a_code_page_can_be_named():
     chain = read(CLEAN.replace("go", "żółć"), codec="cp1250", encoding="cp1250")
-    assert (chain.controls, chain.notes) == (("żółć",), ())
+    assert (chain.controls, chain.notes[1:]) == (("żółć",), ())
 
 
 @pytest.mark.parametrize(
@@ -86,14 +87,14 @@ def test_rows_that_sum_to_one_within_rounding(chances, noted):
 def test_a_state_with_no_controls_gets_a_self_loop_and_a_note():
     chain = read(CLEAN.removesuffix("b,go,b,1\n"))
     assert to_table(chain)["b", "stay", "b"] == 1
-    assert "self-loop" in chain.notes[0]
+    assert "self-loop" in chain.notes[1]
 
 
 def test_names_that_look_alike_get_a_warning_and_equivalent_accents_merge():
     chain = read("state,control,next\n1,g\xe9,2.0\n2,ge\u0301,1\n2.0,Wait,1\n1,wait,1")
     assert chain.controls == ("g\xe9", "Wait", "wait")
-    assert "'2.0' and '2'" in chain.notes[1]
-    assert "'Wait' and 'wait'" in chain.notes[2]
+    assert "'2.0' and '2'" in chain.notes[2]
+    assert "'Wait' and 'wait'" in chain.notes[3]
 
 
 @pytest.mark.parametrize("file", ["counts.csv", "trajectory.csv"])
@@ -123,7 +124,7 @@ def test_dot_labels_on_several_lines_and_a_start_marked_by_a_point():
     edges = r'b -> a [label="go:1\nstop:1"] a -> b [label="go:1"]'
     chain = read(f"digraph {{ {edges} init [shape=point] init -> a }}", "m.dot")
     assert (chain.states, chain.controls, chain.start) == (("b", "a"), ("go", "stop"), 1)
-    assert "'init'" in chain.notes[0]
+    assert "'init'" in chain.notes[1]
 
 
 def test_a_start_that_cannot_be_left_gets_a_warning():
@@ -157,7 +158,7 @@ def test_mazes_as_contests_write_them():
     chain = read(drawing, "m.map")
     assert (chain.start, chain.goal) == (2, (0, 1, 2, 3))
     assert ("1", "right", "1") in to_table(chain)
-    assert "unknown wall" in chain.notes[0]
+    assert "unknown wall" in chain.notes[1]
 
 
 def test_doors_traps_gaps_and_slip():
@@ -176,7 +177,7 @@ def test_a_cube_needs_its_layout(layout):
     with pytest.raises(cmcx.InputError, match=r"cmc\.layout"):
         read_model(Path("m.npy"))
     leads = {"control-state-state": ("1", "0", "1"), "state-control-state": ("0", "1", "1")}
-    table = to_table(read_model(Path("m.npy"), layout))
+    table = to_table(read_model(Path("m.npy"), ReadOptions(layout)))
     assert leads[layout] in table
     assert len(table) == 3
 

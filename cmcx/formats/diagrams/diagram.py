@@ -1,0 +1,71 @@
+"""A state diagram, whichever language drew it, and the chain that it stands for."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from cmcx.errors import Place
+from cmcx.formats.reading import Reading
+from cmcx.model.builder import RowCollector, build_chain
+
+
+class Arrow(NamedTuple):
+    """An arrow whose label is yet to be understood."""
+
+    source: str
+    target: str
+    label: tuple[str, ...]  # its lines, stripped, and none of them empty
+    line: int
+
+
+class Move(NamedTuple):
+    """One transition that an arrow stands for."""
+
+    source: str
+    control: str
+    target: str
+    probability: float
+    line: int
+
+
+@dataclass(frozen=True)
+class Diagram:
+    states: Sequence[str]
+    moves: Sequence[Move]
+    starts: Sequence[tuple[str, int]]  # each state that is marked as the start, with the line
+    how: str
+    notes: Sequence[str] = ()
+
+
+def label_lines(lines: Iterable[str]) -> tuple[str, ...]:
+    """Return the lines of a label in the form that an arrow holds them."""
+    return tuple(filter(None, map(str.strip, lines)))
+
+
+def renamed(diagram: Diagram, names: dict[str, str], place: Place) -> Diagram:
+    """Return the diagram with names in place of the ids that have one."""
+    states = [names.get(state, state) for state in diagram.states]
+    if len(set(states)) < len(states):
+        raise place.error("two states of this export have the same label. Rename one.")
+    moves = [
+        Move(names.get(source, source), control, names.get(target, target), probability, line)
+        for source, control, target, probability, line in diagram.moves
+    ]
+    starts = [(names.get(state, state), line) for state, line in diagram.starts]
+    return replace(diagram, states=states, moves=moves, starts=starts)
+
+
+def read_diagram(diagram: Diagram, place: Place) -> Reading:
+    """Return the diagram's chain. With no start marked, it starts in the first state."""
+    if len({state for state, _ in diagram.starts}) > 1:
+        raise place.at(diagram.starts[-1][1]).error("there is a second start edge. Keep one.")
+    rows = RowCollector(place)
+    for state in diagram.states:
+        rows.declare(state)
+    for move in diagram.moves:
+        rows.add(*move)
+    chain = build_chain(rows.rows(), place)
+    chain = replace(chain, notes=(*diagram.notes, *chain.notes))
+    for state, line in diagram.starts[:1]:
+        chain = replace(chain, start=chain.find_state(state, place.at(line)))
+    return Reading(chain, diagram.how, start_guessed=not diagram.starts)

@@ -1,0 +1,153 @@
+"""MDPs and Mealy machines in Graphviz DOT."""
+
+import html
+import re
+from itertools import product
+from pathlib import Path
+
+from cmcx.errors import InputError, Place, quoted
+from cmcx.formats.diagrams.diagram import Arrow, Diagram, Move, label_lines, read_diagram, renamed
+from cmcx.formats.diagrams.dot_nodes import fold_choice_nodes, sort_nodes
+from cmcx.formats.diagrams.dot_syntax import Graph, Html, parse_dot
+from cmcx.formats.diagrams.label_syntax import continues, is_annotated
+from cmcx.formats.diagrams.labels import read_labels
+from cmcx.formats.numbers import character, read_probability
+from cmcx.formats.reading import ModelFile, Reading
+from cmcx.formats.writing import EXPORT_MARK, Export, encoded, identifiers, transitions
+
+_HEADER = re.compile(r"^[ \t]*(strict\s+)?(di)?graph\b[^{,;]*\{", re.IGNORECASE | re.MULTILINE)
+_KEYWORDS = {  # in any mix of cases
+    "".join(letters)
+    for word in ("node", "edge", "graph", "digraph", "subgraph", "strict")
+    for letters in product(*zip(word, word.upper(), strict=True))
+}
+# AALpy reads DOT line by line with patterns, which these would mislead. Graphviz draws a numeric
+# entity as its character.
+_UNSAFE = re.compile(r'["&:{}]|(?<=-)>|_(?=_start)|^ | $|[^ -~]')
+_HTML_BREAK = re.compile(r"<br\b[^<>]*>|</tr>", re.IGNORECASE)
+_LABEL_ESCAPES = {"\\\\": "\\", "\\n": "\n", "\\l": "\n", "\\r": "\n"}
+_ESCAPED = re.compile(r"\\(.)|&#(\d{1,7});")
+
+
+def recognises(file: ModelFile) -> bool:
+    return bool(_HEADER.search(file.text[:4096]))
+
+
+def read(file: ModelFile) -> Reading:
+    graph = parse_dot(file.text, file.place)
+    exported = graph.root.attributes.get("comment") == EXPORT_MARK
+    diagram = _exported_diagram(graph, file.place) if exported else _drawn_diagram(graph, file)
+    return read_diagram(diagram, file.place)
+
+
+def write(export: Export, path: Path) -> dict[Path, bytes]:
+    """Write an MDP as AALpy does: a node's label is its output, which here is the state's name."""
+    chain = export.chain
+    nodes = identifiers(chain.states, "s", _KEYWORDS)
+    for state, name in enumerate(chain.states):
+        if re.fullmatch("[0-9]+", name):  # a whole number is a node id too
+            nodes[state] = name
+    controls = list(map(_escape, chain.controls))
+    lines = ["digraph model {", f'comment="{EXPORT_MARK}";']
+    for node, name in zip(nodes, chain.states, strict=True):
+        lines.append(f'{node} [label="{_escape(name)}"];')
+    for one in transitions(export):
+        attributes = f'label="{controls[one.control]}:{one.probability}"'
+        if one.times is not None:
+            attributes += f", count={one.times}"
+        if one.interval:
+            low, high = one.interval
+            attributes += f', xlabel="[{low:.3g}, {high:.3g}]", low="{low}", high="{high}"'
+        lines.append(f"{nodes[one.state]} -> {nodes[one.target]} [{attributes}];")
+    lines += ['__start0 [label="", shape=none];', f'__start0 -> {nodes[chain.start]} [label=""];']
+    return {path: encoded([*lines, "}"])}
+
+
+def _escape(name: str) -> str:
+    def entity(found: re.Match[str]) -> str:
+        character = found[0]
+        if not character.isascii() and character.isprintable():
+            return character
+        return "\\n" if character == "\n" else f"&#{ord(character)};"
+
+    return _UNSAFE.sub(entity, name.replace("\\", "\\\\"))
+
+
+def _unescape(label: str) -> str:
+    return _ESCAPED.sub(
+        lambda one: character(one[2]) if one[2] else one[1].replace("n", "\n"), label
+    )
+
+
+def _exported_diagram(graph: Graph, place: Place) -> Diagram:
+    moves, starts = [], []
+    for edge in graph.edges:
+        if edge.source == "__start0":
+            starts.append((edge.target, edge.line))
+            continue
+        if not edge.attributes.get("label"):
+            raise _unlabelled(edge.source, edge.target, place.at(edge.line))
+        control, colon, chance = edge.attributes["label"].rpartition(":")
+        if not colon:  # an edge that was added by hand
+            control, chance = chance, "1"
+        probability = read_probability(chance, place, edge.line)
+        moves.append(Move(edge.source, _unescape(control), edge.target, probability, edge.line))
+    states = [node for node in graph.nodes if node != "__start0"]
+    names = {node: _unescape(graph.nodes[node].get("label", node)) for node in states}
+    return renamed(Diagram(states, moves, starts, "a DOT export of cmcx"), names, place)
+
+
+def _drawn_diagram(graph: Graph, file: ModelFile) -> Diagram:
+    arrows, is_html = [], []
+    for edge in graph.edges:
+        keys = ("label", "xlabel", "taillabel", "headlabel")
+        text = next(filter(None, map(edge.attributes.get, keys)), "")
+        arrows.append(Arrow(edge.source, edge.target, _lines(text), edge.line))
+        is_html.append(isinstance(text, Html))
+    if file.options.labels != "plain":
+        arrows = _with_html_outputs(arrows, is_html)
+    nodes = sort_nodes(graph, arrows)
+    states, arrows, moves = fold_choice_nodes(graph, nodes, file.place)
+    for arrow in arrows:
+        if not arrow.label:
+            raise _unlabelled(arrow.source, arrow.target, file.place.at(arrow.line))
+    labelled = read_labels(arrows, file.options, file.place)
+    notes = [*nodes.notes, *labelled.notes]
+    if graph.overwritten:
+        notes.append(
+            f"Warning: {file.place.at(graph.overwritten[0])} replaces an earlier edge between the "
+            "same nodes, as Graphviz does in a strict graph or under one key. To keep both, "
+            "delete the word strict or the key."
+        )
+    how = "DOT with a node for each choice" if moves else f"DOT with {labelled.how}"
+    return Diagram(states, [*moves, *labelled.moves], nodes.starts, how, notes)
+
+
+def _lines(label: str) -> tuple[str, ...]:
+    """Return the lines that Graphviz draws for a label."""
+    if isinstance(label, Html):
+        lines = (re.sub(r"<[^<>]*>", "", line) for line in _HTML_BREAK.split(label))
+        return label_lines(html.unescape(line.replace("\n", " ")) for line in lines)
+    return label_lines(re.sub(r"\\.", lambda e: _LABEL_ESCAPES.get(e[0], e[0]), label).split("\n"))
+
+
+def _with_html_outputs(arrows: list[Arrow], is_html: list[bool]) -> list[Arrow]:
+    """Rewrite `<a | b<br/>output>`, in which learned Mealy machines are drawn, as `a / output`."""
+    stacked = {i for i, arrow in enumerate(arrows) if is_html[i] and len(arrow.label) > 1}
+    for first, second, *_ in (arrows[index].label for index in stacked):
+        if is_annotated(first) or continues(first, second):
+            return arrows
+    rewritten = list(arrows)
+    for index in stacked:
+        controls = arrows[index].label[0]
+        entries = (f"{one.strip()} / output" for one in controls.split("|"))
+        rewritten[index] = arrows[index]._replace(label=label_lines(entries))
+    return rewritten
+
+
+def _unlabelled(source: str, target: str, place: Place) -> InputError:
+    return place.error(
+        f"the edge {quoted(source)} -> {quoted(target)} has no label. Add "
+        '[label="control:probability"] or [label="control/output"]; the start is '
+        "marked by an edge from __start0."
+    )

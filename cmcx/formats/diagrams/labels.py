@@ -1,0 +1,94 @@
+"""From the labels of a diagram's arrows to controls and probabilities."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cmcx.errors import Place, quoted
+from cmcx.formats.diagrams.diagram import Arrow, Move
+from cmcx.formats.diagrams.label_guess import Use, guess_syntax, uses
+from cmcx.formats.diagrams.label_syntax import Syntax, bare_probability
+from cmcx.formats.numbers import read_probability
+from cmcx.formats.reading import ReadOptions, markov_chain_error
+from cmcx.model.builder import ROUNDING
+
+
+@dataclass(frozen=True)
+class Labelled:
+    moves: list[Move]
+    how: str  # completes "a diagram with ..."
+    notes: list[str]
+
+
+def read_labels(arrows: Sequence[Arrow], options: ReadOptions, place: Place) -> Labelled:
+    """Return the moves that labelled arrows stand for. All labels are read in the same way."""
+    if not arrows:
+        return Labelled([], "no labels", [])
+    doubts = [] if options.labels else _check_for_markov_chain(arrows, place)
+    if options.separators is not None and "line" in options.separators:
+        arrows = [arrow._replace(label=(line,)) for arrow in arrows for line in arrow.label]
+    syntax, more = guess_syntax(arrows, options)
+    moves = []
+    certain: dict[tuple[str, str], Use] = {}
+    for use in uses(arrows, syntax):
+        source, target, _, line = use.arrow
+        if not use.control:
+            raise place.at(line).error(
+                f"the label {quoted(use.entry)} names no control. Write it like go, go/output or "
+                "go:0.5."
+            )
+        if use.chance is not None:
+            chance = bare_probability(use.chance) or read_probability(use.chance, place, line)
+            moves.append(Move(source, use.control, target, chance, line))
+        elif (earlier := certain.setdefault((source, use.control), use)) is use:
+            moves.append(Move(source, use.control, target, 1.0, line))
+        elif (earlier.arrow.target, earlier.entry) != (target, use.entry):
+            raise place.at(line).error(
+                f"state {quoted(source)}, control {quoted(use.control)} already has another edge, "
+                f"on line {earlier.arrow.line}, and with no probabilities a control has one "
+                f"outcome. Remove one, or label them control:probability.{_slash_hint(syntax)}"
+            )
+    return Labelled(moves, _describe(syntax), [f"Warning: {one}" for one in doubts + more])
+
+
+def _check_for_markov_chain(arrows: Sequence[Arrow], place: Place) -> list[str]:
+    """Refuse labels that are all probabilities. Return a doubt if they only look like them."""
+    totals: dict[str, float] = defaultdict(float)
+    fractions = []
+    for arrow in arrows:
+        text = " ".join(arrow.label)
+        chance = bare_probability(text)
+        if chance is None:
+            return []
+        totals[arrow.source] += chance
+        if 0 < chance < 1:
+            fractions.append(text)
+    if fractions and all(abs(total - 1) <= ROUNDING for total in totals.values()):
+        raise markov_chain_error(
+            place, "every label is a probability", "Write each label as control:probability."
+        )
+    return [
+        f"every label is a number, such as {quoted(text)}, and was taken as a control's name. If "
+        "they are the rates of a Markov chain, it has no controls; if not, set cmc.labels to plain."
+        for text in fractions
+        if "/" not in text
+    ][:1]
+
+
+def _slash_hint(syntax: Syntax) -> str:
+    if syntax.style != "mealy":
+        return ""
+    return " If the slashes are part of the controls' names, set cmc.labels to plain."
+
+
+def _describe(syntax: Syntax) -> str:
+    written = {
+        "plain": "labels that are just controls",
+        "mealy": "control/output labels, whose outputs were dropped",
+        "probability": f"{syntax.form} labels",
+        "stochastic-mealy": syntax.form.replace("control", "control/output")
+        + " labels, whose outputs were dropped",
+    }[syntax.style]
+    if not syntax.separators:
+        return written
+    return f"{written}, and a {' or '.join(sorted(syntax.separators))} between controls"

@@ -1,0 +1,31 @@
+"""Writing a chain in the format that a file's suffix names."""
+
+from pathlib import Path
+
+from cmcx.errors import Place, quoted
+from cmcx.formats.registry import FORMATS, Writer
+from cmcx.formats.writing import Export
+
+__all__ = ["Export", "check_suffix", "export_files"]
+
+
+def check_suffix(path: Path, intervals: bool) -> None:
+    """Refuse a path that cannot be written, before any work is done for it.
+
+    Every format that cmcx writes can hold intervals, so asking for them rules out no suffix.
+    """
+    _writer(path)
+
+
+def export_files(export: Export, path: Path) -> dict[Path, bytes]:
+    """Return the content of the file at `path`, and of any that belongs beside it."""
+    return _writer(path)(export, path)
+
+
+def _writer(path: Path) -> Writer:
+    writable = {one.suffixes[0]: one.write for one in FORMATS if one.write}
+    if write := writable.get(path.suffix.lower()):
+        return write
+    *others, last = sorted(writable)
+    fault = f"cmcx cannot write {quoted(path.suffix)} files" if path.suffix else "it has no suffix"
+    raise Place(str(path)).error(f"{fault}. End the name in {', '.join(others)} or {last}.")

@@ -1,0 +1,97 @@
+"""What every writer is given, and the steps that writers share."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cmcx.model.arrays import Floats, Ints
+from cmcx.model.builder import SELF_LOOP
+from cmcx.model.chain import Chain
+
+# A diagram that holds these words has its names in its labels, escaped so that none is ambiguous.
+EXPORT_MARK = "Exported by cmcx"
+
+_IDENTIFIER = re.compile(r"[A-Za-z]\w*", re.ASCII)
+
+
+@dataclass(frozen=True, eq=False)
+class Export:
+    """A chain to write, with what a run knows about each of its T transitions.
+
+    A state may have no pairs. A transition may have probability 0, so that an interval has
+    somewhere to stand.
+    """
+
+    chain: Chain
+    counts: Ints | None = None  # (T,)
+    intervals: tuple[Floats, Floats] | None = None  # (T,) low and high
+
+
+class Transition(NamedTuple):
+    """One transition of an export, in Python's own numbers, whose `repr` reads back exactly."""
+
+    state: int
+    control: int
+    target: int
+    probability: float
+    times: int | None
+    interval: tuple[float, float] | None
+
+
+def transitions(export: Export) -> Iterator[Transition]:
+    """Yield the transitions in the chain's order: by state, then control, then target."""
+    chain = export.chain
+    absent = [None] * len(chain.target)
+    counts = absent if export.counts is None else export.counts.tolist()
+    intervals: Iterable[tuple[float, float] | None] = absent
+    if export.intervals is not None:
+        intervals = zip(export.intervals[0].tolist(), export.intervals[1].tolist(), strict=True)
+    columns = chain.source, chain.pair_control[chain.transition_pair], chain.target
+    return map(
+        Transition,
+        *(column.tolist() for column in columns),
+        chain.probability.tolist(),
+        counts,
+        intervals,
+    )
+
+
+def dead_ends(chain: Chain) -> Ints:
+    """Return the states that have no transitions."""
+    return np.flatnonzero(np.bincount(chain.source, minlength=len(chain.states)) == 0)
+
+
+def with_self_loops(export: Export, states: Ints) -> tuple[list[str], list[Transition]]:
+    """Return the controls and transitions, with the loop that a reader would give these states."""
+    controls = list(dict.fromkeys([*export.chain.controls, SELF_LOOP]))
+    stay = controls.index(SELF_LOOP)
+    count = None if export.counts is None else 0
+    interval = None if export.intervals is None else (1.0, 1.0)
+    loops = [Transition(state, stay, state, 1.0, count, interval) for state in states.tolist()]
+    return controls, sorted([*transitions(export), *loops], key=lambda one: one.state)
+
+
+def identifiers(names: Sequence[str], prefix: str, reserved: Collection[str]) -> list[str]:
+    """Return a distinct ASCII identifier for each name: the name itself wherever it is one.
+
+    Any other name keeps its letters and digits behind `prefix`, so that `(1, 2)` is `s_1_2`.
+    """
+    usable = {name for name in names if _IDENTIFIER.fullmatch(name) and name not in reserved}
+    taken, result = {*usable, *reserved}, []
+    for index, name in enumerate(names):
+        word = name
+        if name not in usable:
+            word = "_".join([prefix, *re.findall(r"[A-Za-z0-9]+", name)])
+            while word in taken:
+                word += f"_{index}"
+            taken.add(word)
+        result.append(word)
+    return result
+
+
+def encoded(lines: Iterable[str]) -> bytes:
+    """Return the bytes of a text file that has these lines."""
+    return "".join(line + "\n" for line in lines).encode()
