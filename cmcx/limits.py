@@ -5,6 +5,8 @@ MODEL_BYTES = 256 * 2**20
 ARRAY_BYTES = 2**30  # once unpacked
 YAML_DEPTH = 32
 YAML_VALUES = 2_000_000  # with aliases expanded
+WORKBOOK_BYTES = 256 * 2**20  # once unpacked
+WORKBOOK_CELLS = 20_000_000  # in one sheet, with the empty ones before a row's last
 DOT_DEPTH = 100  # subgraphs within subgraphs
 IMPLIED_TRANSITIONS = 2_000_000  # that a file's shorthand stands for: groups of nodes, `*` rows
 

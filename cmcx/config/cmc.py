@@ -9,7 +9,15 @@ from cmcx.config.keys import ByForm, Keys, Many, Names, One
 from cmcx.config.tree import is_null
 from cmcx.config.values import Name, Probability, Range, listed_or_single, typed
 from cmcx.errors import listed
-from cmcx.formats.reading import LabelStyle, Layout, ReadOptions, Separator
+from cmcx.formats.reading import (
+    LabelStyle,
+    Layout,
+    ReadOptions,
+    Role,
+    Separator,
+    Spelling,
+    TableLayout,
+)
 
 SOURCES = ("transitions", "maze", "file", "gymnasium")
 
@@ -30,7 +38,7 @@ class CmcKeys(Keys):
     maze: str | None = None
     """A drawing, with S for the start, G for a goal and X for a trap."""
     file: Name | None = None
-    """A maze, DOT, .tra, .npy, .npz, CSV or TSV file, relative to the config."""
+    """A table, log, diagram, maze, array, PRISM or Storm file, relative to the config."""
     gymnasium: Name | None = None
     """The id of an environment that has a transition table."""
     options: Annotated[dict[str, Any], BeforeValidator(typed)] | None = None
@@ -38,13 +46,23 @@ class CmcKeys(Keys):
     layout: Layout | None = None
     """The axes of an array, where its shape cannot say."""
     array: Name | None = None
-    """Which array of an .npz file to read."""
+    """Which array of an .npz or .mat file to read."""
     encoding: Name | None = None
     """The model file's text encoding, such as cp1250. By default it is detected."""
     labels: LabelStyle | None = None
     """What a diagram's edge labels hold. By default it is told from all of them."""
     separators: Separators | None = None
     """What parts several controls on one edge of a diagram; [] for nothing."""
+    table: TableLayout | None = None
+    """How a table is laid out, if it has no transition in each row. By default it is detected."""
+    columns: dict[Role, Name] | None = None
+    """role: heading, for the columns of a table whose headings do not say."""
+    names: Spelling | None = None
+    """With exact, a table's NA and * are names, and 1 and 1.0 are two. By default tidy."""
+    sheet: Name | None = None
+    """Which sheet of a workbook to read."""
+    walls: Name | None = None
+    """The characters that are walls in a block maze."""
     start: Name | None = None
     """By default the model's own, else its first state."""
     goal: Names | None = None
@@ -59,6 +77,8 @@ class CmcKeys(Keys):
             has = " and ".join(given) or "no model"
             raise ValueError(f"it has {has}. Give exactly one of {listed(SOURCES)}.")
         owners = {"options": "gymnasium", **dict.fromkeys(_FILE_KEYS, "file")}
+        if self.maze is not None:
+            del owners["walls"]
         for key, owner in owners.items():
             if getattr(self, key) and owner not in given:
                 raise ValueError(f"{key} goes only with {owner}. Remove it.")

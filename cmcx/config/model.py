@@ -6,7 +6,8 @@ from cmcx.config.load import Loaded
 from cmcx.errors import InputError, Place, quoted, suggest
 from cmcx.formats.detect import read_model
 from cmcx.formats.gym import read_gymnasium
-from cmcx.formats.maze import parse_maze
+from cmcx.formats.maze import read_maze
+from cmcx.formats.reading import ReadOptions
 from cmcx.model.builder import RowCollector, build_chain
 from cmcx.model.chain import Chain
 from cmcx.model.maze import maze_chain
@@ -46,7 +47,7 @@ def _read(loaded: Loaded) -> Chain:
                 "the maze is on one line. Write 'maze: |' and indent the drawing below it, or "
                 "name a maze file in cmc.file."
             )
-        return maze_chain(parse_maze(cmc.maze, key.at(key.line and key.line + 1)))
+        return _from_drawing(cmc.maze, key.at(key.line and key.line + 1), cmc.read_options())
     if cmc.file is not None:
         path = loaded.folder / cmc.file
         if "\\" in cmc.file and not path.exists():  # written on Windows
@@ -59,6 +60,15 @@ def _read(loaded: Loaded) -> Chain:
                 raise
             raise InputError(f"{error}\n(That is cmc.file in {place}.)") from None
     return _from_transitions(loaded)
+
+
+def _from_drawing(drawing: str, place: Place, options: ReadOptions) -> Chain:
+    """Return a config's own maze, with a note on how it was read unless that left no choice."""
+    reading = read_maze(drawing, place, options.walls)
+    chain = reading.chain
+    if chain.maze and chain.maze.solid is None and not reading.start_guessed:
+        return chain
+    return replace(chain, notes=(reading.summary("cmc.maze", options), *chain.notes))
 
 
 def _from_transitions(loaded: Loaded) -> Chain:

@@ -4,10 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from cmcx import limits
-from cmcx.errors import quoted
-from cmcx.formats import table
 from cmcx.formats.reading import ModelFile, Reading, ReadOptions
 from cmcx.formats.registry import FORMATS
+from cmcx.formats.tables import delimited
 from cmcx.formats.text import read_bytes
 from cmcx.model.chain import Chain
 
@@ -18,13 +17,8 @@ def read_model(path: Path, options: ReadOptions = _NO_OPTIONS) -> Chain:
     """Return the chain in a file. Its first note says how the file was read."""
     file = ModelFile(path, read_bytes(path, limits.MODEL_BYTES), options)
     reading = _read(file)
-    chain, notes = reading.chain, []
-    if reading.how:
-        notes.append(f"{path} was read as {reading.how}.")
-    if reading.start_guessed and options.start is None:
-        start = quoted(chain.states[chain.start])
-        notes[0] += f" It marks no start, so {start} was guessed; cmc.start sets another."
-    return replace(chain, notes=(*notes, *file.decoding_notes, *chain.notes))
+    summary = [reading.summary(str(path), options)] if reading.how else []
+    return replace(reading.chain, notes=(*summary, *file.decoding_notes, *reading.chain.notes))
 
 
 def _read(file: ModelFile) -> Reading:
@@ -34,4 +28,4 @@ def _read(file: ModelFile) -> Reading:
     for one in FORMATS:
         if file.path.suffix.lower() in one.suffixes:
             return one.read(file)
-    return table.read(file)
+    return delimited.read(file)

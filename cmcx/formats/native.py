@@ -98,5 +98,5 @@ def _consistent(chain: Chain) -> bool:
         and (np.diff(chain.pair_state * width + chain.pair_control) > 0).all()
         and (np.diff(chain.transition_pair * size + chain.target) > 0).all()
         and ((np.abs(total - 1) < 1e-9) | (total == 0)).all()
-        and (chain.maze is None or chain.maze.height * chain.maze.width == size)
+        and (chain.maze is None or chain.states == chain.maze.names)
     )

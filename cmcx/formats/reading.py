@@ -1,18 +1,21 @@
 """What every reader is given, and what it gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
-from cmcx.errors import InputError, Place
+from cmcx.errors import InputError, Place, quoted
 from cmcx.formats.text import TextFile, decode
 from cmcx.model.chain import Chain
 
 Layout = Literal["control-state-state", "state-control-state", "state-state-control"]
 LabelStyle = Literal["probability", "mealy", "stochastic-mealy", "plain"]
 Separator = Literal["line", "comma", "bar", "semicolon"]
+TableLayout = Literal["log", "wide", "states-by-controls", "controls-by-states", "states-by-states"]
+Role = Literal["state", "control", "next_state", "probability", "count", "episode"]
+Spelling = Literal["exact", "tidy"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,11 @@ class ReadOptions:
     encoding: str | None = None
     labels: LabelStyle | None = None
     separators: Sequence[Separator] | None = None
+    table: TableLayout | None = None
+    columns: Mapping[Role, str] | None = None
+    names: Spelling | None = None
+    sheet: str | None = None
+    walls: str | None = None
     start: str | None = None  # applied by the config; a reader then need not say what it guessed
 
 
@@ -60,6 +68,14 @@ class Reading:
     chain: Chain
     how: str  # completes "The file was read as ..."; empty where there was nothing to decide
     start_guessed: bool = False
+
+    def summary(self, subject: str, options: ReadOptions) -> str:
+        """Return the one line that tells the user how it was read."""
+        line = f"{subject} was read as {self.how}."
+        if not self.start_guessed or options.start is not None:
+            return line
+        start = quoted(self.chain.states[self.chain.start])
+        return f"{line} It marks no start, so {start} was guessed; cmc.start sets another."
 
 
 def markov_chain_error(place: Place, evidence: str, fix: str) -> InputError:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from cmcx.formats import arrays, drn, maze, native, prism, table
+from cmcx.formats import arrays, drn, foreign, matlab, maze, native, prism
 from cmcx.formats.diagrams import dot, mermaid, plantuml
 from cmcx.formats.reading import ModelFile, Reading
+from cmcx.formats.tables import delimited, workbook
 from cmcx.formats.writing import Export
 
 Writer = Callable[[Export, Path], dict[Path, bytes]]
@@ -21,15 +22,18 @@ class Format:
 
 
 # The first to recognise a file reads it. Binary formats lead, since asking for the text of a
-# binary file refuses it.
+# binary file refuses it. PRISM's is last, since source code and a maze's size look like its header.
 FORMATS = (
+    Format(workbook.recognises, (".xlsx", ".xlsm"), workbook.read),
     Format(arrays.recognises, (".npz", ".npy"), arrays.read, arrays.write),
+    Format(matlab.recognises, (".mat",), matlab.read),
     Format(native.recognises, (), native.read),
-    Format(table.recognises, (".csv",), table.read, table.write),
+    Format(delimited.recognises, (".csv",), delimited.read, delimited.write),
     Format(mermaid.recognises, (".mmd", ".mermaid"), mermaid.read, mermaid.write),
     Format(plantuml.recognises, (".puml", ".plantuml"), plantuml.read),
+    Format(foreign.recognises, (".prism", ".nm", ".pm", ".sm"), foreign.read),
     Format(dot.recognises, (".dot", ".gv"), dot.read, dot.write),
     Format(drn.recognises, (".drn",), drn.read, drn.write),
-    Format(prism.recognises, (".tra",), prism.read, prism.write),
     Format(maze.recognises, (".maze", ".map"), maze.read),
+    Format(prism.recognises, (".tra",), prism.read, prism.write),
 )

@@ -17,6 +17,7 @@ from cmcx.model.maze import DOWN, LEFT, RIGHT, UP, Maze
 _WALLS_UP_TO = 160  # cells a side; beyond this, walls would hide the visits
 _NUMBERS_UP_TO = 10
 _PATH = "#D55E00"
+_BLOCK = "#333333"
 
 
 def maze_figure(chain: Chain, visits: Ints, found: Mapping[str, Any] | None = None) -> Figure:
@@ -27,7 +28,9 @@ def maze_figure(chain: Chain, visits: Ints, found: Mapping[str, Any] | None = No
     figure = Figure((max(inches * maze.width / side, 2) + 1.2, max(inches * maze.height / side, 2)))
     axes = figure.subplots()
     shades = ListedColormap(matplotlib.colormaps["Blues"](np.linspace(0.12, 0.58, 128)))
-    grid = np.ma.masked_equal(visits.reshape(maze.height, maze.width), 0)
+    by_cell = np.zeros((maze.height, maze.width), dtype=visits.dtype)
+    by_cell.flat[maze.cells] = visits
+    grid = np.ma.masked_equal(by_cell, 0)
     # Not the largest count: a trap is an outlier.
     top = max(np.percentile(visits[visits > 0], 98), 2) if visits.any() else 2
     image = axes.imshow(grid, cmap=shades, vmin=0, vmax=top, interpolation="nearest")
@@ -39,16 +42,21 @@ def maze_figure(chain: Chain, visits: Ints, found: Mapping[str, Any] | None = No
         ticks=MaxNLocator(6, integer=True),
     )
     cell = 72 * inches / side  # in points
-    _draw_walls(axes, maze, float(np.clip(cell / 14, 0.3, 2.5)), side <= _WALLS_UP_TO)
+    if maze.solid is not None:
+        blocks = np.ma.masked_equal(maze.solid, False)
+        axes.imshow(blocks, cmap=ListedColormap([_BLOCK]), interpolation="nearest")
+    between_cells = maze.solid is None and side <= _WALLS_UP_TO
+    _draw_walls(axes, maze, float(np.clip(cell / 14, 0.3, 2.5)), between_cells)
     if found:
-        row, column = np.divmod([chain.state_index[name] for name in found["states"]], maze.width)
+        path = maze.cells[[chain.state_index[name] for name in found["states"]]]
+        row, column = np.divmod(path, maze.width)
         axes.plot(column, row, color=_PATH, lw=np.clip(cell / 6, 1, 3.5), solid_capstyle="round")
     start = chain.state_index[found["start"]] if found else chain.start
     goal = [chain.state_index[name] for name in found["goal"]] if found else chain.goal
     for name, cells, marker, colour in (
-        ("start", [start], "o", "#009E73"),
-        ("goal", goal, "*", "#F0E442"),
-        ("trap", maze.traps, "X", "#000000"),
+        ("start", maze.cells[[start]], "o", "#009E73"),
+        ("goal", maze.cells[list(goal)], "*", "#F0E442"),
+        ("trap", np.array(maze.traps), "X", "#000000"),
     ):
         if len(cells):
             row, column = np.divmod(cells, maze.width)
@@ -68,7 +76,7 @@ def maze_figure(chain: Chain, visits: Ints, found: Mapping[str, Any] | None = No
                 zorder=5,
             )
     if side <= _NUMBERS_UP_TO:
-        for index, name in enumerate(chain.states):
+        for index, name in zip(maze.cells.tolist(), chain.states, strict=True):
             axes.text(index % maze.width - 0.42, index // maze.width - 0.4, name, va="top", size=7)
     axes.set(xlim=(-0.6, maze.width - 0.4), ylim=(maze.height - 0.4, -0.6))
     axes.set_axis_off()

@@ -11,14 +11,17 @@ _ARROWS = {"up": "↑", "down": "↓", "left": "←", "right": "→"}
 
 
 def drawn_path(maze: Maze, found: Mapping[str, Any]) -> Text:
-    lines = maze.drawing.splitlines()
-    length, pitch = len(lines[0]) + 1, (len(lines[0]) - 1) // maze.width
+    """Return the drawing with the policy's arrow in each empty cell, and the path in bold."""
+    length = maze.drawing.index("\n") + 1
     drawing, marks = list(maze.drawing), []
     on_path = set(found["states"])
     for state, control in found["policy"].items():
         row, column = divmod(int(state) - 1, maze.width)
-        index = (2 * row + 1) * length + column * pitch + pitch // 2
-        if drawing[index] == " ":
+        if maze.solid is None:
+            pitch = (length - 2) // maze.width
+            row, column = 2 * row + 1, column * pitch + pitch // 2
+        index = row * length + column
+        if drawing[index] in " .":
             drawing[index] = _ARROWS[control]
         marks.append((index, "bold blue" if state in on_path else "dim"))
     text = Text("".join(drawing).rstrip("\n"))

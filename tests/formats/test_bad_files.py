@@ -11,6 +11,7 @@ import pytest
 from cmcx import limits
 
 HEAD = "state,control,next_state,probability\n"
+DRN = "@type: MDP\n@nr_states\n2\n@model\n"
 WALL = "+---+---+\n"
 
 
@@ -54,6 +55,13 @@ WALL = "+---+---+\n"
         ("m.dot", 'digraph {\na -> b [label="x:0.5"]\na -> a [label="x:O.5"]}', ["line 3", "O.5"]),
         ("m.dot", 'digraph {\na -> b [label="x:1"]\n', ["line 3", "'}'"]),
         ("m.dot", "graph {\na -- b }", ["line 1", "digraph"]),
+        ("m.drn", DRN + "state 0\n\taction a\n\t\t1 : 1", ["2 states", "has 1"]),
+        ("m.drn", DRN + "state 1", ["line 5", "state 0 should come next"]),
+        ("m.drn", DRN + "state 0\n\t\t1 : 1", ["line 6", "action NAME"]),
+        ("m.drn", "@parameters\np\n" + DRN, ["parameters 'p'"]),
+        ("m.puml", "@startuml\nAnn -> Bo : hello\n@enduml", ["no state diagram"]),
+        ("m.mmd", "pie\n", ["stateDiagram-v2"]),
+        ("m.xlsx", "not a workbook", [".xlsx workbook"]),
         ("m.npy", "not an array", ["NumPy"]),
     ],
 )
@@ -107,7 +115,8 @@ def test_a_huge_file_is_refused_unread(cli):
     [
         ("Taxi-v3", "retired"),
         ("FrozenLak-v1", "Did you mean 'FrozenLake-v1'"),
-        ("Blackjack-v1", "no transition table"),
+        ("Blackjack-v1", "cmcx learn --gymnasium Blackjack-v1"),
+        ("CartPole-v1", "not discrete"),
         ("antigravity:Env-v0", "may not import"),
     ],
 )

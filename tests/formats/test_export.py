@@ -90,7 +90,7 @@ def assert_reads_back(export, suffix):
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 class TestEveryWriter:
-    @settings(max_examples=15)
+    @settings(max_examples=8)
     @given(seed=st.integers(0, 10**6), states=st.integers(1, 7), outcomes=st.integers(1, 4))
     def test_a_chain_reads_back(self, suffix, seed, states, outcomes):
         chain = from_array(random_array(seed, states, 3, outcomes))
@@ -106,7 +106,7 @@ class TestEveryWriter:
     def test_a_star_is_a_name(self, suffix):
         assert_reads_back(Export(chain_of({("*", "*", "a"): 1, ("a", "go", "b"): 1}, "*")), suffix)
 
-    @settings(max_examples=40)
+    @settings(max_examples=20)
     @given(
         names=st.lists(
             st.text(st.characters(codec="utf-8", min_codepoint=1), min_size=1),

@@ -9,15 +9,10 @@ import cmcx
 from cmcx.formats.detect import read_model
 from cmcx.formats.reading import ReadOptions
 from tests.support.chains import example, to_table
-from tests.support.runs import run
+from tests.support.runs import PLAIN_GREEDY, run
 
 CLEAN = "state,control,next_state,probability\na,go,b,0.25\na,go,a,0.75\nb,go,b,1\n"
 TABLE = {("a", "go", "b"): 0.25, ("a", "go", "a"): 0.75, ("b", "go", "b"): 1}
-
-
-def read(text, name="m.csv", codec="utf-8", **options):
-    Path(name).write_bytes(text.encode(codec))
-    return read_model(Path(name), ReadOptions(**options))
 
 
 @pytest.mark.parametrize(
@@ -46,7 +41,7 @@ def read(text, name="m.csv", codec="utf-8", **options):
         "state\taction\tnext\n" + "a\tgo\ta\n" * 3 + "a\tgo\tb\nb\tgo\tb\n",
     ],
 )
-def test_tables_in_many_dialects(text):
+def test_tables_in_many_dialects(read, text):
     assert to_table(read(text)) == pytest.approx(TABLE)
 
 
@@ -63,13 +58,13 @@ def test_tables_in_many_dialects(text):
         ("cp932", "待機しています"),
     ],
 )
-def test_encodings(codec, name):
+def test_encodings(read, codec, name):
     chain = read(CLEAN.replace("\nb,", f"\n{name},").replace(",b,", f",{name},"), codec=codec)
     assert chain.states == ("a", name)
     assert bool(chain.notes[1:]) == codec.startswith("cp")
 
 
-def test_a_code_page_can_be_named():
+def test_a_code_page_can_be_named(read):
     chain = read(CLEAN.replace("go", "żółć"), codec="cp1250", encoding="cp1250")
     assert (chain.controls, chain.notes[1:]) == (("żółć",), ())
 
@@ -77,29 +72,29 @@ def test_a_code_page_can_be_named():
 @pytest.mark.parametrize(
     ("chances", "noted"), [((0.06, 0.94), False), ((0.333,) * 3, True), ((0.33,) * 3, True)]
 )
-def test_rows_that_sum_to_one_within_rounding(chances, noted):
+def test_rows_that_sum_to_one_within_rounding(read, chances, noted):
     lines = [f"0,go,{i},{x}\n{i},stop,0,1" for i, x in enumerate(chances)]
     chain = read("\n".join(["state,control,next_state,p", *lines]))
     assert chain.probability[: len(chances)].sum() == pytest.approx(1, abs=1e-15)
     assert any("rounding" in note for note in chain.notes) == noted
 
 
-def test_a_state_with_no_controls_gets_a_self_loop_and_a_note():
+def test_a_state_with_no_controls_gets_a_self_loop_and_a_note(read):
     chain = read(CLEAN.removesuffix("b,go,b,1\n"))
     assert to_table(chain)["b", "stay", "b"] == 1
     assert "self-loop" in chain.notes[1]
 
 
-def test_names_that_look_alike_get_a_warning_and_equivalent_accents_merge():
-    chain = read("state,control,next\n1,g\xe9,2.0\n2,ge\u0301,1\n2.0,Wait,1\n1,wait,1")
+def test_names_that_look_alike_get_a_warning_and_equivalent_accents_merge(read):
+    chain = read("state,control,next\na,g\xe9,2.0\n2,ge\u0301,a\n2.0,Wait,a\na,wait,a")
     assert chain.controls == ("g\xe9", "Wait", "wait")
-    assert "'2.0' and '2'" in chain.notes[2]
-    assert "'Wait' and 'wait'" in chain.notes[3]
+    assert "'2.0' and '2'" in chain.notes[1]
+    assert "'Wait' and 'wait'" in chain.notes[2]
 
 
 @pytest.mark.parametrize("file", ["counts.csv", "trajectory.csv"])
 def test_a_runs_own_tables_load_as_models(file):
-    result = run(example(6))
+    result = run(example(6), PLAIN_GREEDY)
     counts, table = result.counts(), to_table(read_model(result.path / "parametric" / file))
     for (state, control, target), count in counts.items():
         total = sum(n for move, n in counts.items() if move[:2] == (state, control))
@@ -107,7 +102,7 @@ def test_a_runs_own_tables_load_as_models(file):
     assert not table
 
 
-def test_dot_syntax():
+def test_dot_syntax(read):
     chain = read(
         """/* a */ strict digraph "the graph" { rankdir=LR; node [shape=circle]  // b
         "x y" [label="same"]; z [label="same"]
@@ -120,7 +115,7 @@ def test_dot_syntax():
     assert chain.controls == ("get", "a", "b & c", "d", "e")
 
 
-def test_dot_labels_on_several_lines_and_a_start_marked_by_a_point():
+def test_dot_labels_on_several_lines_and_a_start_marked_by_a_point(read):
     edges = r'b -> a [label="go:1\nstop:1"] a -> b [label="go:1"]'
     chain = read(f"digraph {{ {edges} init [shape=point] init -> a }}", "m.dot")
     assert (chain.states, chain.controls, chain.start) == (("b", "a"), ("go", "stop"), 1)
@@ -132,7 +127,7 @@ def test_a_start_that_cannot_be_left_gets_a_warning():
     assert "no control leaves the start state, 'done'" in cmcx.inspect("m.dot")["notes"][-1]
 
 
-def test_dot_probabilities_may_be_fractions_and_controls_may_hold_slashes():
+def test_dot_probabilities_may_be_fractions_and_controls_may_hold_slashes(read):
     text = (
         'digraph { a -> a [label="GET /x:1/3"] a -> b [label="GET /x:2/3"] b -> b [label="c:1"] }'
     )
@@ -143,7 +138,7 @@ def test_dot_probabilities_may_be_fractions_and_controls_may_hold_slashes():
     "labels",
     ['0="deadlock" 1="init"\n0: 0\n1: 0 1\n', "#DECLARATION\ninit done\n#END\n0 done\n1 init\n"],
 )
-def test_prism_choices_and_labels(labels):
+def test_prism_choices_and_labels(read, labels):
     Path("m.lab").write_text(labels)
     text = "# made by hand\n2 4 5\n0 0 1 1 go\n0 1 0 1e-13 go\n0 1 1 1 go\n0 2 0 1\n1 0 1 2/2\n"
     chain = read(text, "m.tra")
@@ -151,7 +146,7 @@ def test_prism_choices_and_labels(labels):
     assert to_table(chain)["0", "go#1", "0"] == 1e-13
 
 
-def test_mazes_as_contests_write_them():
+def test_mazes_as_contests_write_them(read):
     drawing = "Final\n" + "o--o--o  \n|  .  |\no  o--o\n|     |\no--o--o\n\n\n".replace(
         "\n", "\r\n"
     )
@@ -161,12 +156,12 @@ def test_mazes_as_contests_write_them():
     assert "unknown wall" in chain.notes[1]
 
 
-def test_doors_traps_gaps_and_slip():
+def test_doors_traps_gaps_and_slip(read):
     drawing = "+   +---+\n  S >   |\n+ ^ +   +\n|     X\n+---+---+"
     moves = {move[:2]: move[2] for move in to_table(read(drawing, "m.txt"))}
     assert [moves["1", way] for way in ("up", "down", "left", "right")] == ["1", "1", "1", "2"]
     assert (moves["2", "left"], moves["3", "up"], moves["4", "up"]) == ("2", "1", "4")
-    slippery = run({"cmc": {"file": "m.txt", "slip": 0.2}, "horizon": 1})
+    slippery = run({"cmc": {"file": "m.txt", "slip": 0.2}, "horizon": 1}, PLAIN_GREEDY)
     table = to_table(read_model(slippery.path / "model.json"))
     assert [table["3", "up", cell] for cell in "134"] == pytest.approx([0.8, 0.1, 0.1])
 
@@ -197,3 +192,44 @@ def test_gymnasium_tables(cmc, sizes, ending):
     assert (facts["states"], facts["pairs"], facts["transitions"]) == sizes
     assert ending in facts["absorbing"]
     assert ending in facts["goal"]
+    assert not any(note.startswith("Warning") for note in facts["notes"])
+
+
+def test_a_table_whose_chances_the_environment_does_not_keep_gets_a_warning(monkeypatch):
+    from gymnasium.envs.toy_text import frozen_lake
+
+    monkeypatch.setattr(frozen_lake, "categorical_sample", lambda chances, _: 0)
+    facts = cmcx.inspect({"cmc": {"gymnasium": "FrozenLake-v1"}, "horizon": 1})
+    assert "does not follow its table" in facts["notes"][0]
+
+
+def test_drn_as_storm_writes_it(read):
+    chain = read(
+        """// Exported by storm
+@type: MDP
+@value_type: rational
+@parameters
+
+@placeholders
+$0 : 1/4
+@reward_models
+time
+@nr_states
+2
+@nr_choices
+3
+@model
+state 0 [1] "not init"
+//[x=0]
+\taction __NOLABEL__ [2]
+\t\t0 : $0
+\t\t1 : 3/4
+state 1 [0] done init
+\taction go
+\t\t0 : 1
+\taction go
+\t\t1 : [1, 1]
+"""
+    )
+    assert (chain.controls, chain.start) == (("0", "go", "go#1"), 1)
+    assert chain.probability.tolist() == [0.25, 0.75, 1, 1]

@@ -114,6 +114,8 @@ def _probability_form(
     """Return the form in which the labels give probabilities, or None if they give none."""
     if sum(_colon_vote(entry) * times for entry, times in every.items()) > 0:
         return COLON
+    if all(probability_in(entry, COLON) == 1 for entry in every):  # which cast no vote
+        return COLON
     unexplained = None
     for form in (form for form in FORMS if form != COLON):
         chances = {entry: probability_in(entry, form) for entry in every}

@@ -1,0 +1,1 @@
+"""Tables and logs, in delimited text or in a workbook."""

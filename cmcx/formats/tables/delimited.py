@@ -1,0 +1,106 @@
+"""Tables in text, with commas, semicolons, tabs or bars between the cells."""
+
+import csv
+import io
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from cmcx.errors import Place, quoted
+from cmcx.formats.cells import write_cell
+from cmcx.formats.reading import ModelFile, Reading
+from cmcx.formats.tables.header import NAMES, TITLE_LINES, Header, Line, find_header, no_header
+from cmcx.formats.tables.layouts import read_sheet
+from cmcx.formats.tables.sheet import Record, Sheet
+from cmcx.formats.tables.tidy import would_change
+from cmcx.formats.writing import Export, dead_ends, encoded, with_self_loops
+from cmcx.model.builder import Rows
+
+_DELIMITERS = ",;\t|"
+_END = "\0"  # a last line of our own; no text file holds one
+_TOP_CHARACTERS = 2**18  # enough for a header with a column for each of 20,000 states
+# A run's own tables hold names exactly as the system gave them.
+_RUN_HEADERS = ("period,state,control,next_state,gain", "state,control,next_state,count,estimate")
+# The last line of an export whose names, such as `1` and `1.0`, would otherwise be tidied.
+_EXACT_NAMES = "# cmcx: names are exact"
+
+
+def recognises(file: ModelFile) -> bool:
+    """Return whether the first line is a whole header. Other tables are what nothing else is."""
+    header = find_header(_top(file.text[:1000], lines=1), {})
+    return bool(header and header.is_complete and not header.cells[0].startswith(("#", "/", "%")))
+
+
+def read(file: ModelFile) -> Reading:
+    options = file.options
+    header = find_header(_top(file.text[:_TOP_CHARACTERS], TITLE_LINES), options.columns or {})
+    if header is None:
+        raise no_header(file.place)
+    if file.text.startswith(_RUN_HEADERS) or _EXACT_NAMES in file.text[-100:]:
+        options = replace(options, names=options.names or "exact")
+    return read_sheet(Sheet(file.place, header, partial(_body, file, header), options))
+
+
+def write(export: Export, path: Path) -> dict[Path, bytes]:
+    """Write a row for each transition. The start's come first, since that is how it is told."""
+    chain = export.chain
+    for name in (*chain.states, *chain.controls):
+        if not name or _END in name:
+            raise Place(str(path)).error(
+                f"a table cannot hold the name {quoted(name)}. Export to .dot or .drn instead."
+            )
+    # A dead end needs a row of its own only if it must come first, or no other row names it.
+    ends = dead_ends(chain)
+    unnamed = ends[(ends == chain.start) | ~np.isin(ends, chain.target)]
+    controls, rows = with_self_loops(export, unnamed)
+    rows.sort(key=lambda row: row.state != chain.start)
+    states, controls = list(map(write_cell, chain.states)), list(map(write_cell, controls))
+    header: list[str] = [*NAMES, "probability"]
+    if export.counts is not None:
+        header.append("count")
+    if export.intervals is not None:
+        header += ["low", "high"]
+    lines = [",".join(header)]
+    for row in rows:
+        numbers = [row.probability, row.times, *(row.interval or ())]
+        cells = [states[row.state], controls[row.control], states[row.target]]
+        lines.append(",".join(cells + [repr(one) for one in numbers if one is not None]))
+    control = chain.pair_control[chain.transition_pair]
+    if would_change(
+        Rows(chain.states, chain.controls, chain.source, control, chain.target, chain.probability)
+    ):
+        lines.append(_EXACT_NAMES)
+    return {path: encoded(lines)}
+
+
+def _top(text: str, lines: int) -> list[Line]:
+    top = []
+    for number, line in enumerate(islice(io.StringIO(text, newline=""), lines), 1):
+        for delimiter in filter(line.__contains__, _DELIMITERS):
+            with suppress(csv.Error):  # a cell too long to be a heading
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                top.append(Line(number, delimiter, cells))
+    return top
+
+
+def _body(file: ModelFile, header: Header) -> Iterator[Record]:
+    stream = islice(io.StringIO(f"{file.text}\n{_END}", newline=""), header.line, None)
+    reader = csv.reader(stream, delimiter=header.delimiter, skipinitialspace=True)
+    line = header.line + 1
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                raise csv.Error("a quote is never closed")
+            yield line, cells
+            line = header.line + reader.line_num + 1
+    except csv.Error as error:
+        raise file.place.at(line).error(
+            f"cannot read this row ({error}). Close its quote."
+        ) from None

@@ -1,0 +1,226 @@
+"""Finding a table's header, and telling what its columns mean."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cmcx.errors import InputError, Place, listed, quoted
+from cmcx.formats.reading import Role
+
+NAMES: tuple[Role, ...] = ("state", "control", "next_state")
+TITLE_LINES = 50  # the header is among this many first lines
+
+# Headings, best first, as they stand once case, spaces and punctuation are gone.
+_HEADINGS: dict[Role, str] = {
+    "state": "state fromstate sourcestate currentstate source from src s",
+    "control": "control action input event trigger command act a u",
+    "next_state": "nextstate tostate targetstate newstate target to next dst dest destination "
+    "successor snext nexts sprime s' state' s2 sp",
+    "probability": "probability probabilities prob proba pr p chance percent percentage "
+    "transitionprobability likelihood",
+    "count": "count counts n frequency freq occurrences observations weight",
+}
+_EARLIER = "previousstate prevstate oldstate laststate statebefore prevobs previous prev"
+# These have other meanings too, so they count only where none of the above is found.
+_RARER_HEADINGS: dict[Role, str] = {
+    "state": f"{_EARLIER} statefrom presentstate startstate srcstate curstate currstate current "
+    "origin obs observation observations states statet obst st s0 s1 status",
+    "control": "actions acts actiontaken actiont events inputs signal stimulus symbol cmd "
+    "operation move choice decision message transition label at ut",
+    "next_state": "stateto statenext stateafter endstate deststate destinationstate dststate "
+    "resultingstate resultstate successorstate nextobs nextobservation nextobservations newobs "
+    "obsnext observationnext nextstates nextstatus newstatus stateprime statet1 obst1 obs' obs2 "
+    "state2 st1 stp1 s1 ns",
+}
+EPISODE = frozenset(
+    {"episode", "episodes", "ep", "eps", "run", "trial", "trajectory", "traj", "trace", "rollout"}
+    | {"session", "case", "life", "game", "seed", "env", "worker"}
+)
+STEP = frozenset({"step", "steps", "timestep", "period", "t", "tick", "turn", "seq", "sequence"})
+TIME = frozenset({"time", "timestamp", "datetime", "date"})
+DONE = frozenset(
+    {"done", "dones", "terminated", "terminations", "terminal", "terminals", "isterminal", "islast"}
+    | {"truncated", "truncations", "timeout", "timeouts"}
+)
+REMARKS = frozenset(
+    {"", "reward", "rewards", "cost", "note", "notes", "comment", "comments", "description"}
+    | {"total", "sum", "output", "accepting", "final"}
+)
+# Columns that a log often has, and that are surely no weights.
+_OF_A_LOG = (
+    EPISODE | STEP | TIME | DONE | REMARKS | {"gain", "index", "id", "r", "info", "unnamed0"}
+)
+# In a state machine's table one of these is the control, and an `action` beside it is the output.
+_CAUSES = ("event", "trigger", "input")
+
+
+class Line(NamedTuple):
+    """One of a table's first lines, split in one of the ways that it could be."""
+
+    number: int
+    delimiter: str
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    delimiter: str
+    cells: list[str]
+    columns: dict[Role, int]
+
+    @property
+    def weight(self) -> Role | None:
+        """The role that weighs a row. With none, the table is a log."""
+        if "probability" in self.columns:
+            return "probability"
+        return "count" if "count" in self.columns else None
+
+    @property
+    def is_complete(self) -> bool:
+        return all(role in self.columns for role in NAMES)
+
+    @property
+    def width(self) -> int:
+        return _width(self.cells)
+
+    @property
+    def unexplained(self) -> list[int]:
+        known = {*self.columns.values(), *self.headed(_OF_A_LOG)}
+        return [column for column in range(self.width) if column not in known]
+
+    def headed(self, headings: frozenset[str]) -> list[int]:
+        """Return the columns with no role that have one of these headings."""
+        used = self.columns.values()
+        return [i for i, cell in enumerate(self.cells) if i not in used and stem(cell) in headings]
+
+    def heading(self, role: Role) -> str:
+        return self.cells[self.columns[role]].strip()
+
+
+def plain(heading: str) -> str:
+    """Return a heading without its case, spaces, punctuation or units."""
+    bare = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", unicodedata.normalize("NFKC", heading))
+    return re.sub(r"[^\w']|_", "", bare.casefold().replace("’", "'"))
+
+
+def stem(heading: str) -> str:
+    """Return a plain heading without a word that only says it identifies, as in `state_id`."""
+    return re.sub(r"^id(?=...)|(?<=..)(id|idx|index|name|number|num|no)$", "", plain(heading))
+
+
+def _width(cells: Sequence[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def _matches(headings: list[str], wanted: str) -> list[int]:
+    return [
+        i for one in wanted.split() if one in headings for i, h in enumerate(headings) if h == one
+    ]
+
+
+def roles(cells: Sequence[str], given: Mapping[Role, str]) -> dict[Role, int]:
+    """Return the column of each role that the headings show, or that `cmc.columns` gives."""
+    bare, stems = list(map(plain, cells)), list(map(stem, cells))
+    written = [cell.strip().casefold() for cell in cells]
+    columns = {
+        role: written.index(heading.casefold())
+        for role, heading in given.items()
+        if heading.casefold() in written
+    }
+
+    def assign(role: Role, found: list[int]) -> None:
+        free = [column for column in found if column not in columns.values()]
+        if free and role not in columns and role not in given:
+            columns[role] = free[0]
+
+    if not _matches(stems, _HEADINGS["next_state"]) and _matches(stems, _EARLIER):
+        assign("state", _matches(stems, _EARLIER))  # and then plain `state` is the later one
+        assign("next_state", _matches(stems, "state currentstate obs current"))
+    if "action" in bare:
+        assign("control", _matches(bare, " ".join(_CAUSES)) * ("control" not in bare))
+    for role in NAMES:
+        assign(role, _matches(bare, _HEADINGS[role]))
+    for role in NAMES:
+        assign(role, _matches(stems, f"{_HEADINGS[role]} {_RARER_HEADINGS[role]}"))
+    assign("probability", _matches(bare, _HEADINGS["probability"]))
+    assign("count", _matches(bare, _HEADINGS["count"]))
+    return columns
+
+
+def find_header(top: Sequence[Line], given: Mapping[Role, str]) -> Header | None:
+    """Return the line that names the most columns, or else the first that spans the table."""
+    best, most = None, 1
+    # A comment is the header only if nothing else is, as where numpy.savetxt wrote it.
+    for line in sorted(top, key=lambda line: "".join(line.cells[:1]).startswith("#")):
+        header = Header(*line, roles(line.cells, given))
+        if header.is_complete:
+            return header
+        named = sum(role in header.columns for role in NAMES)
+        # A row of a grid can look like a header where its states have one-letter names.
+        if named > most and any(len(plain(header.heading(role))) > 2 for role in header.columns):
+            best, most = header, named
+    return best or _spanning_line(top, given)
+
+
+def _spanning_line(top: Sequence[Line], given: Mapping[Role, str]) -> Header | None:
+    """Return the first line that is as wide as the widest, which a title is not."""
+    lines = [line for line in top if not "".join(line.cells[:1]).startswith(("# ", "sep="))]
+    lines = [line for line in lines if _width(line.cells) > 1]
+    if not lines:
+        return None
+    delimiters = [line.delimiter for line in lines]
+    delimiter = max(dict.fromkeys(delimiters), key=delimiters.count)
+    line = max(
+        (one for one in lines if one.delimiter == delimiter), key=lambda one: _width(one.cells)
+    )
+    return Header(*line, roles(line.cells, given))
+
+
+def no_header(place: Place) -> InputError:
+    return place.error(
+        "this is not a maze, diagram, PRISM, Storm or array model, and it has no table header. A "
+        "table needs the columns state, control and next_state, and may add probability or count."
+    )
+
+
+def missing_column(header: Header, role: Role, place: Place) -> InputError:
+    return place.at(header.line).error(
+        f"the header has no {role} column, only {listed(map(quoted, header.cells), 12)}. "
+        f"Call one of them {role}, or name it in cmc.columns.{role}."
+    )
+
+
+def check_header(header: Header, given: Mapping[Role, str], place: Place) -> list[str]:
+    """Refuse a header that leaves a role in doubt. Return a warning if one reading is likelier."""
+    place, bare, notes = place.at(header.line), list(map(plain, header.cells)), []
+    usual = all(
+        role in header.columns and plain(header.heading(role)) == plain(role) for role in NAMES
+    )
+    for role, column in header.columns.items():
+        others = _matches(bare, _HEADINGS.get(role, ""))
+        rivals = [one for one in others if one not in header.columns.values()]
+        if role in given or not rivals:
+            continue
+        chosen, rival = quoted(header.cells[column]), quoted(header.cells[rivals[0]])
+        if bare[column] in _CAUSES and bare[rivals[0]] == "action":
+            notes.append(
+                f"Warning: the column {chosen} was taken as the control, and {rival} as its "
+                "output. Set cmc.columns.control to the right one."
+            )
+        elif bare[column] == bare[rivals[0]] or (role in NAMES and not usual):
+            raise place.error(
+                f"both {chosen} and {rival} could be the {role} column. Rename or delete one, or "
+                f"name the right one in cmc.columns.{role}."
+            )
+    for column in () if header.weight else header.unexplained:
+        near = difflib.get_close_matches(bare[column], ["probability", "count"], 1, 0.75)
+        if near or "prob" in bare[column]:
+            raise place.error(
+                f"the column {quoted(header.cells[column])} is unknown. Did you mean "
+                f"{quoted(near[0] if near else 'probability')}? If not, rename or delete it."
+            )
+    return notes

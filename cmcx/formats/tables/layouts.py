@@ -1,0 +1,52 @@
+"""Telling how a table is laid out, from its header and its cells."""
+
+from cmcx.formats.reading import Reading, markov_chain_error
+from cmcx.formats.tables.episodes import read_episodes
+from cmcx.formats.tables.grids import next_state_columns, read_grid, read_wide
+from cmcx.formats.tables.header import NAMES, Header, check_header, missing_column, no_header, plain
+from cmcx.formats.tables.sheet import Sheet
+from cmcx.formats.tables.transitions import read_transitions
+
+_GRIDS = ("states-by-controls", "controls-by-states", "states-by-states")
+# Headings of a role that are also likely names for a control, and so may head a grid's column.
+_LIKE_CONTROLS = frozenset(
+    {"a", "u", "p", "n", "s", "next", "prev", "previous", "move", "signal", "message", "count"}
+)
+
+
+def read_sheet(sheet: Sheet) -> Reading:
+    """Return the model in a table of any layout."""
+    header, layout, given = sheet.header, sheet.options.table, sheet.options.columns or {}
+    for role in given:
+        if role not in header.columns:
+            raise missing_column(header, role, sheet.place)
+    has_pairs = "state" in header.columns and "control" in header.columns
+    if has_pairs and layout in (None, "wide") and (columns := next_state_columns(sheet)):
+        return read_wide(sheet, columns)
+    may_be_grid = layout is None and not given and _may_head_a_grid(header)
+    if (layout in _GRIDS or may_be_grid) and (reading := read_grid(sheet)):
+        return reading
+
+    found = [role for role in NAMES if role in header.columns]
+    if len(found) < 2:
+        raise no_header(sheet.place)
+    if "control" not in found and not header.unexplained:
+        raise markov_chain_error(
+            sheet.place.at(header.line),
+            "its header has states and no control",
+            "Add a column called control, which says what was done in each row.",
+        )
+    if not header.is_complete and ("control" not in found or header.weight):
+        raise missing_column(header, next(r for r in NAMES if r not in found), sheet.place)
+    notes = check_header(header, given, sheet.place)
+    return read_transitions(sheet, notes) if header.is_complete else read_episodes(sheet, notes)
+
+
+def _may_head_a_grid(header: Header) -> bool:
+    """Return whether no heading after the first surely names a role."""
+    first = next(i for i, cell in enumerate(header.cells) if cell.strip())
+    later = [header.cells[column] for column in header.columns.values() if column > first]
+    if header.is_complete and plain(header.heading("next_state")) not in ("next", "state"):
+        return False
+    # A state called `s1` or `s2` may head a column too.
+    return all(plain(cell) in _LIKE_CONTROLS or plain(cell)[1:].isdecimal() for cell in later)
