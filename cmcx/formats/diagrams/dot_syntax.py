@@ -6,21 +6,28 @@ pydot reads the same files, but takes seconds for a model of 2,000 edges and giv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise, product
+from itertools import pairwise, product, repeat
 from typing import NamedTuple
 
 from cmcx import limits
 from cmcx.errors import InputError, Place, quoted
 from cmcx.model.builder import check_implied
 
+# Most attribute lists need no escapes. Taking such a list as one token reads a large export about
+# twice as fast.
+_ATTRIBUTE = re.compile(r'(\w++)=(?:"([^"\\]*+)"|([\w.]++))')
 _TOKEN = re.compile(
-    r"""(?P<skip>\s+|//[^\n]*|/\*.*?\*/|\#[^\n]*)
+    r"""(?:\s++|//[^\n]*+|/\*.*?\*/|\#[^\n]*+)*+
+     (?:(?P<attributes>\[(?:\w++=(?:"[^"\\]*+"|[\w.]++),?[ ]?)++\])
       | (?P<string>"(?:[^"\\]++|\\.)*+")
       | (?P<symbol>->|--|[{}\[\];,=:+])
       | (?P<word>-?[\w.\x80-\U0010ffff]+)
-      | (?P<html><)""",
+      | (?P<html><)
+      | (?P<end>\Z)
+      | (?P<fault>.))""",
     re.VERBOSE | re.DOTALL,
 )
+_NAMES = ("word", "string", "html")  # the kinds of token that can be one
 _ANGLE = re.compile("[<>]")
 _ESCAPE = re.compile(r"\\.", re.DOTALL)
 _UNESCAPED = {'\\"': '"', "\\\n": ""}  # every other escape means something only in a label
@@ -65,8 +72,9 @@ class Graph:
 
 
 class _Token(NamedTuple):
-    kind: str  # word, string, html, symbol or end
+    kind: str  # word, string, html, symbol, attributes or end
     text: str
+    keyword: str  # the text in lower case, where it could be a symbol or a keyword
     line: int
 
 
@@ -76,27 +84,22 @@ def parse_dot(text: str, place: Place) -> Graph:
 
 
 def _tokens(text: str, place: Place) -> Iterator[_Token]:
-    position, line = 0, 1
-    while position < len(text):
-        found = _TOKEN.match(text, position)
-        if found is None:
+    start, end, line = 0, 0, 1
+    while (found := _TOKEN.match(text, end)) and (kind := str(found.lastgroup)) != "end":
+        line += text.count("\n", start, found.start(kind))
+        (start, end), token = found.span(kind), found[kind]
+        if kind == "fault":
             raise place.at(line).error(
-                f"cannot read {quoted(text[position : position + 20])} as DOT. Close the quote or "
+                f"cannot read {quoted(text[start : start + 20])} as DOT. Close the quote or "
                 "comment, or put the name in double quotes."
             )
-        kind, end = str(found.lastgroup), found.end()
         if kind == "html":
-            end = _html_end(text, position, place.at(line))
-            yield _Token(kind, Html(text[position + 1 : end - 1]), line)
+            end = _html_end(text, start, place.at(line))
+            token = Html(text[start + 1 : end - 1])
         elif kind == "string":
-            inner = _ESCAPE.sub(lambda one: _UNESCAPED.get(one[0], one[0]), found[0][1:-1])
-            yield _Token(kind, inner, line)
-        elif kind != "skip":
-            yield _Token(kind, found[0], line)
-        line += text.count("\n", position, end)
-        position = end
-    while True:
-        yield _Token("end", "the end of the file", line)
+            token = _ESCAPE.sub(lambda one: _UNESCAPED.get(one[0], one[0]), token[1:-1])
+        yield _Token(kind, token, token.lower() if kind in ("symbol", "word") else "", line)
+    yield from repeat(_Token("end", "the end of the file", "", line + text.count("\n", start)))
 
 
 def _html_end(text: str, start: int, place: Place) -> int:
@@ -133,11 +136,11 @@ class _Parser:
 
     def _at(self, *texts: str) -> bool:
         """Return whether the next token is one of these symbols or keywords."""
-        return self._token.kind in ("symbol", "word") and self._token.text.lower() in texts
+        return self._token.keyword in texts
 
     def _take(self, *texts: str) -> bool:
         """Pass over the next token if it is one of these symbols or keywords."""
-        found = self._at(*texts)
+        found = self._token.keyword in texts
         if found:
             self._token = next(self._stream)
         return found
@@ -150,22 +153,24 @@ class _Parser:
     def _name(self) -> str:
         parts: list[str] = []
         while not parts or self._take("+"):
-            if self._token.kind in ("symbol", "end"):
+            if self._token.kind not in _NAMES:
                 raise self._unexpected("a name")
             parts.append(self._token.text)
             self._token = next(self._stream)
         return parts[0] if len(parts) == 1 else "".join(parts)
 
     def _attributes(self) -> Attributes:
-        attributes = {}
-        while self._take("["):
-            while not self._take("]"):
-                key = self._name()
-                value = self._name() if self._take("=") else ""
-                if key in _KEPT:
-                    attributes[key] = value
-                self._take(",", ";")
-        return attributes
+        pairs = []
+        while self._token.kind == "attributes" or self._at("["):
+            if self._take("["):
+                while not self._take("]"):
+                    pairs.append((self._name(), self._name() if self._take("=") else ""))
+                    self._take(",", ";")
+            else:
+                found = _ATTRIBUTE.findall(self._token.text)
+                pairs += [(key, in_quotes or bare) for key, in_quotes, bare in found]
+                self._token = next(self._stream)
+        return {key: value for key, value in pairs if key in _KEPT}
 
     def _body(self) -> None:
         if not self._take("{"):
@@ -209,7 +214,7 @@ class _Parser:
         if first is None and self._at("subgraph", "{"):
             return self._subgraph()
         names = [self._node(self._name() if first is None else first)]
-        while self._take(",") and self._token.kind not in ("symbol", "end"):
+        while self._take(",") and self._token.kind in _NAMES:
             names.append(self._node(self._name()))
         return names
 

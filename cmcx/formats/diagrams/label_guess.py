@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from cmcx.errors import quoted
@@ -39,16 +39,16 @@ class Use(NamedTuple):
 
 def uses(arrows: Sequence[Arrow], syntax: Syntax) -> Iterator[Use]:
     """Yield each control of each arrow, under this syntax."""
-
-    @cache
-    def parse(label: tuple[str, ...]) -> list[tuple[str, str, str | None]]:
-        found = entries(label, syntax.separators, syntax.style == "plain")
-        parsed = ((entry, *parse_entry(entry, syntax)) for entry in found)
-        return [(entry, one, chance) for entry, controls, chance in parsed for one in controls]
-
+    parse = cache(partial(_parse_label, syntax=syntax))
     for arrow in arrows:
         for entry, control, chance in parse(arrow.label):
             yield Use(arrow, entry, control, chance)
+
+
+def _parse_label(label: tuple[str, ...], syntax: Syntax) -> list[tuple[str, str, str | None]]:
+    found = entries(label, syntax.separators, syntax.style == "plain")
+    parsed = ((entry, *parse_entry(entry, syntax)) for entry in found)
+    return [(entry, one, chance) for entry, controls, chance in parsed for one in controls]
 
 
 def fits(arrows: Sequence[Arrow], syntax: Syntax) -> bool:
@@ -223,10 +223,8 @@ def _try_separator(
 
 
 def _controls_by_label(arrows: Sequence[Arrow], syntax: Syntax) -> dict[tuple[str, ...], list[str]]:
-    controls = defaultdict(list)
-    for use in uses(list({arrow.label: arrow for arrow in arrows}.values()), syntax):
-        controls[use.arrow.label].append(use.control)
-    return dict(controls)
+    labels = dict.fromkeys(arrow.label for arrow in arrows)
+    return {label: [one for _, one, _ in _parse_label(label, syntax)] for label in labels}
 
 
 def _is_complete(arrows: Sequence[Arrow], syntax: Syntax) -> bool:
@@ -238,7 +236,7 @@ def _is_complete(arrows: Sequence[Arrow], syntax: Syntax) -> bool:
 
 def _dropped_lines(arrows: Sequence[Arrow], syntax: Syntax) -> list[str]:
     """Return a doubt if a line that was taken as the rest of an output is a control elsewhere."""
-    if syntax.style != "mealy":
+    if syntax.style != "mealy" or all(len(arrow.label) == 1 for arrow in arrows):
         return []
     controls = _controls_by_label(arrows, syntax)
     known = {control for own in controls.values() for control in own}
