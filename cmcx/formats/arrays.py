@@ -42,7 +42,7 @@ _DENSE_ENTRIES = 2**22
 _COLUMNS = ("state", "control", "next_state", "probability")
 _DAMAGE = (
     *(ValueError, TypeError, LookupError, AttributeError, EOFError, OSError, RuntimeError),
-    *(SyntaxError, OverflowError, zipfile.BadZipFile, zlib.error, tokenize.TokenError),
+    *(SyntaxError, OverflowError, SystemError, zipfile.BadZipFile, zlib.error, tokenize.TokenError),
 )
 
 

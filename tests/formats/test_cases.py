@@ -80,6 +80,8 @@ def test_an_environment(name, goal, warning):
         ("const m = createMachine({ initial: 'a', states: {} })", ["XState", "CSV"]),
         ("# tiger\nvalues: reward\nstates: 2\nactions: 3\n", ["Cassandra", "probability"]),
         ("graph TD\n  a --> b{ok?}", ["flowchart", "stateDiagram-v2"]),
+        ("0.9,0.1\n0.5,0.5", ["Markov chain", "control"]),
+        ("t,state\n0,a\n1,b", ["Markov chain", "control"]),
         ("from,to,probability\na,b,1\nb,a,1", ["Markov chain", "control"]),
         ("from\\to,a,b\na,3,1\nb,2,2", ["Markov chain", "control"]),
         ("@type: DTMC\n@nr_states\n1\n@model\n", ["Markov chain", "MDP"]),

@@ -38,6 +38,11 @@ def dot(*labels):
         (["a a x:0.5, y:1", "a b x:0.5"], "a x>a@0.5; a y>a; a x>b@0.5", None),
         (["a b in/out:1", "a a in/up:1"], "a in/out>b; a in/up>a", None),
         (["a b wait (0.5)", "b a go"], "a wait (0.5)>b; b go>a", "cmc.labels"),
+        (["a a go (p=0.8, r=1)", "a b go (p=0.2, r=-1)"], "a go>a@0.8; a go>b@0.2", None),
+        (["a a go:0.8 / r=1", "a b go:0.2 / r=0"], "a go>a@0.8; a go>b@0.2", None),
+        (["a a go (0,8)", "a b go (0,2)"], "a go (0,8)>a; a go (0,2)>b", "cmc.labels"),
+        (["a b read /etc/x", "b a read /tmp/y"], "a read /etc/x>b; b read /tmp/y>a", None),
+        (["a b TCP/IP up", "b a TCP/IP down"], "a TCP>b; b TCP>a", "cmc.labels"),
         (["a b try (1)", "b a try (2)"], "a try (1)>b; b try (2)>a", None),
         (["a b port:80", "b a port:443"], "a port:80>b; b port:443>a", None),
         (["a b GET /a/b", "a a GET /a/c"], "a GET /a/b>b; a GET /a/c>a", None),
@@ -116,6 +121,18 @@ def test_choice_nodes_as_a_textbook_draws_them(read):
         m [shape=point]; b -> m [label=back]; m -> a [label=1]; b -> b [label=wait] }"""
     )
     assert moves(chain) == written("a go>a@0.25; a go>b@0.75; b back>a; b wait>b")
+
+
+def test_an_edge_goes_the_way_that_its_arrowheads_point(read):
+    chain = read("digraph { a -> b [label=x, dir=both]; a -> c [label=y, dir=back] }")
+    assert moves(chain) == written("a x>b; b x>a; c y>a")
+
+
+def test_an_html_label_may_be_wrapped_or_have_an_output(read):
+    text = "digraph { a -> a [label=<press<br/>button>] }"
+    assert read(text).controls == ("press",)
+    assert_doubt(read(text), "cmc.labels")
+    assert read(text, labels="plain", separators=[]).controls == ("press button",)
 
 
 def test_a_strict_graph_keeps_the_last_edge_and_says_so(read):

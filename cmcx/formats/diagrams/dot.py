@@ -2,13 +2,14 @@
 
 import html
 import re
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 from cmcx.errors import InputError, Place, quoted
 from cmcx.formats.diagrams.diagram import Arrow, Diagram, Move, label_lines, read_diagram, renamed
 from cmcx.formats.diagrams.dot_nodes import fold_choice_nodes, sort_nodes
-from cmcx.formats.diagrams.dot_syntax import Graph, Html, parse_dot
+from cmcx.formats.diagrams.dot_syntax import Edge, Graph, Html, parse_dot
 from cmcx.formats.diagrams.label_syntax import continues, is_annotated
 from cmcx.formats.diagrams.labels import read_labels
 from cmcx.formats.numbers import character, read_probability
@@ -98,21 +99,22 @@ def _exported_diagram(graph: Graph, place: Place) -> Diagram:
 
 
 def _drawn_diagram(graph: Graph, file: ModelFile) -> Diagram:
-    arrows, is_html = [], []
+    graph = replace(graph, edges=[one for edge in graph.edges for one in _as_drawn(edge)])
+    arrows, is_html, doubts = [], [], list[str]()
     for edge in graph.edges:
         keys = ("label", "xlabel", "taillabel", "headlabel")
         text = next(filter(None, map(edge.attributes.get, keys)), "")
         arrows.append(Arrow(edge.source, edge.target, _lines(text), edge.line))
         is_html.append(isinstance(text, Html))
     if file.options.labels != "plain":
-        arrows = _with_html_outputs(arrows, is_html)
+        arrows = _with_html_outputs(arrows, is_html, doubts)
     nodes = sort_nodes(graph, arrows)
     states, arrows, moves = fold_choice_nodes(graph, nodes, file.place)
     for arrow in arrows:
         if not arrow.label:
             raise _unlabelled(arrow.source, arrow.target, file.place.at(arrow.line))
     labelled = read_labels(arrows, file.options, file.place)
-    notes = [*nodes.notes, *labelled.notes]
+    notes = [*nodes.notes, *labelled.notes, *([] if file.options.labels else doubts)]
     if graph.overwritten:
         notes.append(
             f"Warning: {file.place.at(graph.overwritten[0])} replaces an earlier edge between the "
@@ -123,6 +125,12 @@ def _drawn_diagram(graph: Graph, file: ModelFile) -> Diagram:
     return Diagram(states, [*moves, *labelled.moves], nodes.starts, how, notes)
 
 
+def _as_drawn(edge: Edge) -> list[Edge]:
+    """Return the edge once for each arrowhead that `dir` gives it, pointing that way."""
+    back = replace(edge, source=edge.target, target=edge.source)
+    return {"back": [back], "both": [edge, back]}.get(edge.attributes.get("dir", ""), [edge])
+
+
 def _lines(label: str) -> tuple[str, ...]:
     """Return the lines that Graphviz draws for a label."""
     if isinstance(label, Html):
@@ -131,12 +139,18 @@ def _lines(label: str) -> tuple[str, ...]:
     return label_lines(re.sub(r"\\.", lambda e: _LABEL_ESCAPES.get(e[0], e[0]), label).split("\n"))
 
 
-def _with_html_outputs(arrows: list[Arrow], is_html: list[bool]) -> list[Arrow]:
+def _with_html_outputs(arrows: list[Arrow], is_html: list[bool], doubts: list[str]) -> list[Arrow]:
     """Rewrite `<a | b<br/>output>`, in which learned Mealy machines are drawn, as `a / output`."""
     stacked = {i for i, arrow in enumerate(arrows) if is_html[i] and len(arrow.label) > 1}
     for first, second, *_ in (arrows[index].label for index in stacked):
         if is_annotated(first) or continues(first, second):
             return arrows
+    heads = [arrows[index].label[0] for index in sorted(stacked)]
+    if heads and len(set(heads)) == len(heads) and "|" not in "".join(heads):  # inputs would recur
+        doubts.append(
+            f"Warning: the lines under {quoted(heads[0])} were taken as its output. Set cmc.labels "
+            "to mealy if they are, or to plain if not."
+        )
     rewritten = list(arrows)
     for index in stacked:
         controls = arrows[index].label[0]

@@ -112,7 +112,8 @@ def _legends(graph: Graph, arrows: list[Arrow]) -> set[str]:
             continue
         shape = _shape(node)
         is_text = shape in _TEXT_SHAPES and shape not in state_shapes and "label" in node
-        alone = name not in joined and (is_text or _LEGEND.fullmatch(name) or shape == "point")
+        says_so = _LEGEND.fullmatch(name) or node.get("label", "").lower().startswith("legend")
+        alone = name not in joined and (is_text or says_so or shape == "point")
         if alone or (shape == "note" and shape not in state_shapes):
             legends.add(name)
     return legends

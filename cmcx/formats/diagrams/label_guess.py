@@ -176,7 +176,11 @@ def _without_probabilities(
     with_output = [entry for entry in every if output_slash(entry, mealy) is not None]
     if not with_output:
         return plain
-    if len(with_output) == len(every) or any(map(has_spaced_slash, with_output)):
+    # `read /tmp` and `TCP/IP up` are more like names than `read / tmp` and `TCP/up` are.
+    like_names = all(re.search(r" /\w|^[A-Z]+/[A-Z]+ ", entry) for entry in with_output)
+    if any(map(has_spaced_slash, with_output)) or (
+        len(with_output) == len(every) and not like_names
+    ):
         return mealy
     few = 2 * len(with_output) <= len(every)
     if few and not _could_fit(arrows, mealy) and _could_fit(arrows, plain):

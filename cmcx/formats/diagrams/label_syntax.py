@@ -32,8 +32,11 @@ MARKS: dict[Separator, re.Pattern[str]] = {
     "comma": re.compile(","),
     "semicolon": re.compile(";"),
 }
+_REWARD = re.compile(r"(?: ?[,;/] ?|\s)(?:r|reward|cost) ?= ?[-+]?[\d.]+", re.IGNORECASE)
 _BARE = re.compile(_NUMBER)
-_PATH = re.compile(r"((GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS) +)?/(?!\s)", re.IGNORECASE)
+_PATH = re.compile(
+    r"((GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS) +)?/(?!\s)|\w+ /\w+/\w", re.IGNORECASE
+)
 _SPACED_SLASH = re.compile(r"(?<=\s)/(?!\S)")
 _BRACKET = re.compile(r"[(\[{]|[)\]}]")
 
@@ -58,9 +61,14 @@ def bare_probability(text: str) -> float | None:
         return None
 
 
+def _match(entry: str, form: str) -> re.Match[str] | None:
+    """Match an entry against a form, passing over a reward, as in `go (p=0.8, r=1)`."""
+    return FORMS[form].fullmatch(_REWARD.sub("", entry))
+
+
 def probability_in(entry: str, form: str) -> float | None:
     """Return the entry's probability if it has one in this form, or None."""
-    found = FORMS[form].fullmatch(entry)
+    found = _match(entry, form)
     return bare_probability(found["p"]) if found else None
 
 
@@ -160,7 +168,7 @@ def parse_entry(entry: str, syntax: Syntax) -> tuple[list[str], str | None]:
     """Return an entry's controls, and its probability as written if it has one."""
     head, chance = entry, None
     if syntax.style in ("probability", "stochastic-mealy") and (
-        found := FORMS[syntax.form].fullmatch(entry)
+        found := _match(entry, syntax.form)
     ):
         head, chance = found["head"], found["p"]
     if syntax.style in ("mealy", "stochastic-mealy"):

@@ -1,5 +1,6 @@
 """From the labels of a diagram's arrows to controls and probabilities."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from cmcx.formats.diagrams.label_syntax import Syntax, bare_probability
 from cmcx.formats.numbers import read_probability
 from cmcx.formats.reading import ReadOptions, markov_chain_error
 from cmcx.model.builder import ROUNDING
+
+_FRACTION = re.compile(r"\b0[.,]\d+")
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,24 @@ def read_labels(arrows: Sequence[Arrow], options: ReadOptions, place: Place) -> 
                 f"on line {earlier.arrow.line}, and with no probabilities a control has one "
                 f"outcome. Remove one, or label them control:probability.{_slash_hint(syntax)}"
             )
-    return Labelled(moves, _describe(syntax), [f"Warning: {one}" for one in doubts + more])
+    doubts += more if options.labels else more + _hidden_probabilities(moves)
+    return Labelled(moves, _describe(syntax), [f"Warning: {one}" for one in doubts])
+
+
+def _hidden_probabilities(moves: list[Move]) -> list[str]:
+    """Return a doubt if a state's controls differ only in fractions that sum to 1."""
+    totals: dict[tuple[str, str], float] = defaultdict(float)
+    for move in moves:
+        if fraction := _FRACTION.search(move.control):
+            pair = move.source, move.control[: fraction.start()]
+            totals[pair] += float(fraction[0].replace(",", "."))
+            if abs(totals[pair] - 1) <= ROUNDING:
+                return [
+                    f"{quoted(move.control)} on line {move.line} was taken as a control's name, "
+                    "but seems to hold a probability. Write it like go:0.5 if so, and else set "
+                    "cmc.labels to plain."
+                ]
+    return []
 
 
 def _check_for_markov_chain(arrows: Sequence[Arrow], place: Place) -> list[str]:

@@ -1,11 +1,13 @@
 """Telling how a table is laid out, from its header and its cells."""
 
+from cmcx.formats.numbers import parse_number
 from cmcx.formats.reading import Reading, markov_chain_error
 from cmcx.formats.tables.episodes import read_episodes
 from cmcx.formats.tables.grids import next_state_columns, read_grid, read_wide
 from cmcx.formats.tables.header import NAMES, Header, check_header, missing_column, no_header, plain
 from cmcx.formats.tables.sheet import Sheet
 from cmcx.formats.tables.transitions import read_transitions
+from cmcx.model.builder import ROUNDING
 
 _GRIDS = ("states-by-controls", "controls-by-states", "states-by-states")
 # Headings of a role that are also likely names for a control, and so may head a grid's column.
@@ -20,6 +22,12 @@ def read_sheet(sheet: Sheet) -> Reading:
     for role in given:
         if role not in header.columns:
             raise missing_column(header, role, sheet.place)
+    if layout is None and _is_a_distribution(header.cells[: header.width]):
+        raise markov_chain_error(
+            sheet.place,
+            "a bare matrix of probabilities",
+            "Add a header of state, control and each next state, and fill in the first two.",
+        )
     has_pairs = "state" in header.columns and "control" in header.columns
     if has_pairs and layout in (None, "wide") and (columns := next_state_columns(sheet)):
         return read_wide(sheet, columns)
@@ -28,7 +36,7 @@ def read_sheet(sheet: Sheet) -> Reading:
         return reading
 
     found = [role for role in NAMES if role in header.columns]
-    if len(found) < 2:
+    if len(found) < 2 and all(len(header.heading(role)) < 3 for role in found):
         raise no_header(sheet.place)
     if "control" not in found and not header.unexplained:
         raise markov_chain_error(
@@ -36,10 +44,19 @@ def read_sheet(sheet: Sheet) -> Reading:
             "its header has states and no control",
             "Add a column called control, which says what was done in each row.",
         )
-    if not header.is_complete and ("control" not in found or header.weight):
+    if not header.is_complete and (len(found) < 2 or "control" not in found or header.weight):
         raise missing_column(header, next(r for r in NAMES if r not in found), sheet.place)
     notes = check_header(header, given, sheet.place)
     return read_transitions(sheet, notes) if header.is_complete else read_episodes(sheet, notes)
+
+
+def _is_a_distribution(cells: list[str]) -> bool:
+    """Return whether what was taken for the header is a row of fractions that sum to 1."""
+    try:
+        numbers = [parse_number(cell.replace(",", ".")) for cell in cells]
+    except ValueError:
+        return False
+    return abs(sum(numbers) - 1) <= ROUNDING and max(numbers) < 1
 
 
 def _may_head_a_grid(header: Header) -> bool:
