@@ -175,7 +175,8 @@ def _read_export(archive: _Archive, place: Place) -> Reading:
     ):
         raise ValueError("its arrays do not fit together")
     rows = Rows(names[0], names[1], state, control, target, columns[3].astype(float))
-    return Reading(replace(build_chain(rows, place), start=int(start)), "a NumPy export of cmcx")
+    chain = replace(build_chain(rows, place), start=int(start))
+    return Reading(chain, "a NumPy export of cmcx", had_intervals="low" in archive.shapes)
 
 
 def _read_sparse(archive: _Archive, file: ModelFile) -> Reading:

@@ -117,7 +117,9 @@ def read_index(word: str, place: Place, line: int | None, states: int | None = N
     return int(word)
 
 
-def read_choices(file: ModelFile, size: int, choices: dict[tuple[int, int], Choice]) -> Chain:
+def read_choices(
+    file: ModelFile, size: int, choices: dict[tuple[int, int], Choice], how: str
+) -> Reading:
     """Return the chain of these choices, which are keyed by state and number."""
     check_states(size, file.place)
     comments = {(kind, key): value for kind, key, value in _COMMENT.findall(file.text)}
@@ -142,7 +144,8 @@ def read_choices(file: ModelFile, size: int, choices: dict[tuple[int, int], Choi
                 value = estimate or _only_value(value, file.place.at(line))
             probability = read_probability(value, file.place, line)
             rows.add(states[state], control, states[target], probability, line)
-    return build_chain(rows.rows(), file.place)
+    had_intervals = any(kind == "estimate" for kind, _ in comments)
+    return Reading(build_chain(rows.rows(), file.place), how, had_intervals=had_intervals)
 
 
 def _only_value(interval: str, place: Place) -> str:

@@ -67,7 +67,7 @@ def read(file: ModelFile) -> Reading:
             f"the header promises {size:,} states and {promised} choices, but the file has "
             f"{state + 1:,} and {whole:,}. Export it again, whole, or correct the header."
         )
-    reading = Reading(read_choices(file, size, choices), "an MDP in Storm's DRN format")
+    reading = read_choices(file, size, choices, "an MDP in Storm's DRN format")
     return with_start(reading, initial, file.place)
 
 

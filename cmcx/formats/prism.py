@@ -45,8 +45,9 @@ def read(file: ModelFile) -> Reading:
             "correct the header."
         )
     size = promised[0] if promised else 1 + max([*targets, *(s for s, _ in choices)], default=0)
-    chain = read_choices(file, size, choices)
-    reading = Reading(chain, f"an explicit MDP of {'PRISM' if promised else 'Storm'}")
+    reading = read_choices(
+        file, size, choices, f"an explicit MDP of {'PRISM' if promised else 'Storm'}"
+    )
     labels = file.path.with_suffix(".lab")
     if not labels.is_file():
         return replace(reading, start_guessed=True)

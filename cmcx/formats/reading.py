@@ -68,10 +68,13 @@ class Reading:
     chain: Chain
     how: str  # completes "The file was read as ..."; empty where there was nothing to decide
     start_guessed: bool = False
+    had_intervals: bool = False  # which a chain cannot hold
 
     def summary(self, subject: str, options: ReadOptions) -> str:
         """Return the one line that tells the user how it was read."""
         line = f"{subject} was read as {self.how}."
+        if self.had_intervals:
+            line += " Its estimates were taken, and its intervals left out."
         if not self.start_guessed or options.start is not None:
             return line
         start = quoted(self.chain.states[self.chain.start])

@@ -86,6 +86,7 @@ def assert_reads_back(export, suffix):
     expected |= {(state, "stay", state): 1 for state in chain.states if state not in left}
     assert to_table(back) == expected
     assert back.states[back.start] == chain.states[chain.start]
+    assert ("intervals left out" in back.notes[0]) == (export.intervals is not None)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

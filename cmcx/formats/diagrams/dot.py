@@ -38,7 +38,8 @@ def read(file: ModelFile) -> Reading:
     graph = parse_dot(file.text, file.place)
     exported = graph.root.attributes.get("comment") == EXPORT_MARK
     diagram = _exported_diagram(graph, file.place) if exported else _drawn_diagram(graph, file)
-    return read_diagram(diagram, file.place)
+    had_intervals = exported and any("xlabel" in edge.attributes for edge in graph.edges)
+    return replace(read_diagram(diagram, file.place), had_intervals=had_intervals)
 
 
 def write(export: Export, path: Path) -> dict[Path, bytes]:

@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from cmcx.errors import Place
@@ -38,7 +39,8 @@ def read(file: ModelFile) -> Reading:
     lines = without_blocks(_diagram_lines(file), _BLOCKS, file.place)
     found = read_statements(lines, _DECORATION, file.place)
     if f"%% {EXPORT_MARK}" in file.text:
-        return read_diagram(_exported_diagram(found, file.place), file.place)
+        reading = read_diagram(_exported_diagram(found, file.place), file.place)
+        return replace(reading, had_intervals=") [" in file.text)
     return read_diagram(drawn_diagram(found, file, "Mermaid", _unescape), file.place)
 
 

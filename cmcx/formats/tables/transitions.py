@@ -1,6 +1,7 @@
 """Tables with a transition in each row: probabilities, counts, or single observations."""
 
 import re
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -34,11 +35,9 @@ def read_transitions(sheet: Sheet, notes: list[str]) -> Reading:
     if not kind and header.unexplained:
         ignored = listed(quoted(header.cells[column]) for column in header.unexplained)
         notes = [*notes, f"Ignored columns: {ignored}."]
-    if "low" in header.cells and "high" in header.cells:
-        how += ", without their intervals"
     reading = finish(sheet, rows, how, notes + doubts, counts=kind != "probability")
     _refuse_misread_weights(sheet, rows, reading.chain)
-    return reading
+    return replace(reading, had_intervals={"low", "high"} <= set(header.cells))
 
 
 def _collect(sheet: Sheet, missing: frozenset[str]) -> tuple[Rows, int]:
