@@ -128,6 +128,7 @@ def test_a_key_settles_the_doubt(read, text, options, expected):
         ("episode,state,action ; 1,a,x ; 2,b,x", "no row is followed"),
         ("episode,state,action ; 1,a,x ; 1,b,x ; ,c,x ; 2,d,x", "line 4: '' in the column"),
         ("episode,state,action ; 1,a,x ; #REF!,b,x ; 2,d,x", "line 3: '#REF!' in the column"),
+        ("episode,state,action ; 1,0, ; 1,1,", "the column 'action' is empty"),
         ("episode,state,action ; 1,,0 ; 1,,1", "the column 'state' is empty"),
         ("state,action,done ; a,x,maybe ; b,x,no", "line 2: 'maybe'"),
         ("state,action,next,probability ; a,x,,1", "line 2: the next_state is empty"),

@@ -112,7 +112,7 @@ def _is_prose(line: str) -> bool:
 def _heads_a_table(line: str, width: int) -> bool:
     cells = [cell.strip() for cell in _DELIMITER.split(line.rstrip(",;\t "))]
     has_corner = not cells[0] and len(cells) > 2
-    return (has_corner or (len(cells) == width > 1 and _is_prose(line))) and all(cells[1:])
+    return (has_corner or (len(cells) >= width > 1 and _is_prose(line))) and all(cells[1:])
 
 
 def _split_titles(lines: list[_Line]) -> tuple[list[_Line], list[_Line]]:
