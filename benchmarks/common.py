@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from statistics import median
 
-from cmcx.engine.crew import cores
+from cmcx.threads import cores
 
 
 def side_by_side(jobs: Mapping[str, Callable[[], float]], rounds: int = 7) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 import cmcx
 from benchmarks.common import print_header, print_row
-from cmcx.report.words import measured, pair_names
+from cmcx.report.text import measured, pair_names
 from tests.support.chains import example
 
 # The paper's restrictions, and the bits it reports missing for the parametric and rollout policies.

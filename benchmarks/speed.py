@@ -13,7 +13,6 @@ from scipy.sparse import csr_matrix
 from benchmarks.common import hardware, print_header, print_row, side_by_side
 from cmcx.config.load import load_config
 from cmcx.config.problem import make_problem
-from cmcx.engine.crew import Crew, with_crew
 from cmcx.engine.evaluate import policy_sampler
 from cmcx.engine.simulator import Simulator
 from cmcx.errors import Place
@@ -22,8 +21,9 @@ from cmcx.model.chain import Chain
 from cmcx.model.maze import maze_chain
 from cmcx.model.policy import Policy
 from cmcx.monitor import SILENT
-from cmcx.planning.shortest_path import Learned, frequency_policy, journey
+from cmcx.paths import Learned, frequency_policy, journey
 from cmcx.search.tune import tune
+from cmcx.threads import ThreadPool, with_threads
 from tests.support import literal
 from tests.support.chains import example, random_maze, to_array
 
@@ -50,9 +50,9 @@ def search() -> None:
     table = grid.target.reshape(25, 4).astype(np.uint32)
     controls = rng.integers(4, size=_WALK, dtype=np.uint8)
 
-    def searching(crew: Crew) -> int:
+    def searching(pool: ThreadPool) -> int:
         """Whole searches, counting only the steps that were really simulated."""
-        simulators = (Simulator(problem.chain, 400, 0.05, seed, crew) for seed in range(3))
+        simulators = (Simulator(problem.chain, 400, 0.05, seed, pool) for seed in range(3))
         return sum(tune(one, problem.space, problem.search).simulated_steps for one in simulators)
 
     def written_out() -> int:
@@ -62,8 +62,8 @@ def search() -> None:
 
     seconds = side_by_side(
         {
-            "one": lambda: with_crew(searching, 1, SILENT),
-            "two": lambda: with_crew(searching, 2, SILENT),
+            "one": lambda: with_threads(searching, 1, SILENT),
+            "two": lambda: with_threads(searching, 2, SILENT),
             "numpy": written_out,
             "quantecon": lambda: len(walker.simulate_indices(_WALK, init=0)),
             "bare": lambda: (_table_walk(table, controls), _WALK)[1],
@@ -153,7 +153,7 @@ def lookahead() -> None:
     """Ten steps for each pair, so that both mazes go from unknown to well known."""
 
     def stepping(side: int) -> Callable[[], int]:
-        simulator = Simulator(_maze(side), 40 * side * side, 0.05)
+        simulator = Simulator(_maze(side), 40 * side * side)
         sample = policy_sampler(simulator, Policy("lookahead"))
         traces = np.zeros((10**6 // simulator.horizon, simulator.horizon), dtype=np.int32)
         return lambda: (sample(0, traces), traces.size)[1]

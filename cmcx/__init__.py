@@ -1,4 +1,4 @@
-"""Find the controls that teach you most about a controllable Markov chain in one run.
+"""Plan, learn and check systems that have finitely many states and controls.
 
 The names here are the whole public API; docs/python.md describes them. They load on first use,
 so that importing cmcx costs nothing.
@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 from cmcx.version import VERSION
 
 if TYPE_CHECKING:
+    from cmcx.api.explore import explore
+    from cmcx.api.explorer import Explorer
+    from cmcx.api.inspect import inspect
+    from cmcx.api.optimize import optimize, rollout
+    from cmcx.api.report import draw_report
+    from cmcx.api.solve_maze import solve_maze
+    from cmcx.api.sweep import sweep
     from cmcx.errors import CmcxError, InputError, LiveError
-    from cmcx.experiment.describe import inspect
-    from cmcx.experiment.explore import explore
-    from cmcx.experiment.explorer import Explorer
-    from cmcx.experiment.optimize import optimize, rollout
-    from cmcx.experiment.redraw import draw_report
-    from cmcx.experiment.solve import solve_maze
-    from cmcx.experiment.sweep import sweep
     from cmcx.monitor import Monitor
-    from cmcx.store.run import Run, open_run
+    from cmcx.runs.run import Run, open_run
 
 __version__ = VERSION
 __all__ = [
@@ -43,17 +43,17 @@ _HOMES = {
     "CmcxError": "errors",
     "InputError": "errors",
     "LiveError": "errors",
-    "Explorer": "experiment.explorer",
+    "Explorer": "api.explorer",
     "Monitor": "monitor",
-    "Run": "store.run",
-    "draw_report": "experiment.redraw",
-    "explore": "experiment.explore",
-    "inspect": "experiment.describe",
-    "open_run": "store.run",
-    "optimize": "experiment.optimize",
-    "rollout": "experiment.optimize",
-    "solve_maze": "experiment.solve",
-    "sweep": "experiment.sweep",
+    "Run": "runs.run",
+    "draw_report": "api.report",
+    "explore": "api.explore",
+    "inspect": "api.inspect",
+    "open_run": "runs.run",
+    "optimize": "api.optimize",
+    "rollout": "api.optimize",
+    "solve_maze": "api.solve_maze",
+    "sweep": "api.sweep",
 }
 
 

@@ -13,6 +13,7 @@ IMPLIED_TRANSITIONS = 2_000_000  # that a file's shorthand stands for: groups of
 STATES = 2_000_000
 CONTROLS_PER_STATE = 4096  # the engine packs a control's place and rank into 12 bits each
 HORIZON = 10_000_000
+RESETS = 10**9
 TRAJECTORIES = 10_000_000
 UNKNOWN_PAIRS = 1000
 ALPHA = (1e-6, 1000.0)  # within this, successive gains differ in the bits that the engine compares
@@ -22,4 +23,6 @@ EXHAUSTIVE_STEPS = 10**11
 SWEEP_RUNS = 100_000
 
 LIVE_LINE_BYTES = 16 * 2**20
+REPLY_SECONDS = 30.0  # that a program may take, unless --timeout says otherwise
 LIVE_PAIRS = 10_000_000
+NEW_STATES = 250_000  # that a live run finds before it stops, unless --max-states says otherwise

@@ -13,6 +13,9 @@ class Monitor:
     def advance(self, amount: float) -> None:
         """Part of the current task is done."""
 
+    def status(self, text: str) -> None:
+        """How a live run stands, in a few words that replace the last."""
+
 
 SILENT = Monitor()
 LEAD_THREAD = "cmcx-lead"  # the name of the thread that computes a job while its caller waits

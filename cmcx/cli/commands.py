@@ -2,17 +2,24 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import cmcx
-from cmcx.cli.flags import Jobs, Json, NoPlots, Out, Quiet, RunOrConfig, Seed, Set
-from cmcx.cli.frame import NO_ANSWER, Frame, framed
-
-if TYPE_CHECKING:
-    from cmcx.store.run import Run
+from cmcx.cli import live_commands
+from cmcx.cli.flags import (
+    Jobs,
+    Json,
+    NoPlots,
+    Out,
+    Quiet,
+    RunOrConfig,
+    Seed,
+    Set,
+)
+from cmcx.cli.frame import NO_ANSWER, framed
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -31,12 +38,6 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-def _answer_run(frame: Frame, run: "Run") -> None:
-    from cmcx.report.terminal import show_run
-
-    frame.answer(run.summary | {"run": str(run.path)}, show_run(run))
-
-
 @app.callback(epilog="Example: cmcx init --example example4 && cmcx optimize example4.yaml")
 def _cmcx(
     version: Annotated[
@@ -46,7 +47,7 @@ def _cmcx(
         ),
     ] = False,
 ) -> None:
-    """Find the controls that teach you most about a controllable Markov chain in one run."""
+    """Plan, learn and check systems that have finitely many states and controls."""
 
 
 @app.command(epilog="Example: cmcx init --model protocol.dot")
@@ -56,7 +57,7 @@ def init(
         str | None, Option(metavar="NAME", help="One of the paper's: example1 to example6.")
     ] = None,
     model: Annotated[
-        Path | None, Option(metavar="FILE", help="A maze, DOT, .tra, .npy, .npz, CSV or TSV file.")
+        Path | None, Option(metavar="FILE", help="A state diagram, table, log, maze or array.")
     ] = None,
     assignments: Set = None,
     quiet: Quiet = False,
@@ -64,7 +65,7 @@ def init(
 ) -> None:
     """Write a commented config. Never overwrites."""
     with framed(quiet, as_json) as frame:
-        from cmcx.experiment.init import init
+        from cmcx.api.init import init
         from cmcx.report.terminal import show_lines
 
         path = init(file, example, model, **frame.options(assignments=assignments))
@@ -105,7 +106,7 @@ def optimize(
     """Search for the policy, roll it out, evaluate the baselines and write a run."""
     with framed(quiet, as_json) as frame:
         options = frame.options(out, assignments, seed, jobs, no_plots)
-        _answer_run(frame, cmcx.optimize(config, **options))
+        frame.answer_run(cmcx.optimize(config, **options))
 
 
 @app.command(epilog="Example: cmcx rollout runs/maze --base greedy")
@@ -118,6 +119,9 @@ def rollout(
     depth: Annotated[
         int | None, Option(min=1, metavar="N", help="Periods in a future; by default all.")
     ] = None,
+    last: Annotated[
+        int | None, Option(min=1, metavar="N", help="Roll out only so many periods, at the end.")
+    ] = None,
     out: Out = None,
     assignments: Set = None,
     seed: Seed = None,
@@ -129,8 +133,10 @@ def rollout(
     """Roll out a run's policy into a new run."""
     with framed(quiet, as_json) as frame:
         options = frame.options(out, assignments, seed, jobs, no_plots)
-        rolled = cmcx.rollout(run, base=_value(base), samples=samples, depth=depth, **options)
-        _answer_run(frame, rolled)
+        rolled = cmcx.rollout(
+            run, base=_value(base), samples=samples, depth=depth, last=last, **options
+        )
+        frame.answer_run(rolled)
 
 
 @app.command(epilog="Example: cmcx solve-maze --start 3 --goal 23")
@@ -174,59 +180,9 @@ def solve_maze(
             frame.fail(found["advice"], NO_ANSWER)
 
 
-@app.command(epilog='Example: cmcx explore --from runs/model --command "python rig.py"')
-def explore(
-    config: Annotated[
-        Path | None, Argument(help="The chain to explore, or the live system's model.")
-    ] = None,
-    from_run: Annotated[
-        Path | None, Option("--from", metavar="RUN", help="Whose policy and counts to start with.")
-    ] = None,
-    fresh: Annotated[
-        bool, Option("--fresh", metavar="", help="Leave the run's counts behind.")
-    ] = False,
-    command: Annotated[
-        str | None, Option(metavar="TEXT", help="A program to drive, started with no shell.")
-    ] = None,
-    gymnasium: Annotated[str | None, Option(metavar="ID", help="An environment to drive.")] = None,
-    option: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="For the environment. Repeatable.")
-    ] = None,
-    horizon: Annotated[
-        int | None, Option(min=1, metavar="N", help="Steps to take. Alone, it needs no model.")
-    ] = None,
-    resume: Annotated[
-        Path | None, Option(metavar="RUN", help="Continue an unfinished live run in place.")
-    ] = None,
-    timeout: Annotated[
-        float, Option(metavar="SECONDS", help="For each of a program's replies.")
-    ] = 30,
-    out: Out = None,
-    assignments: Set = None,
-    seed: Seed = None,
-    jobs: Jobs = None,
-    no_plots: NoPlots = False,
-    quiet: Quiet = False,
-    as_json: Json = False,
-) -> None:
-    """Run a saved policy on another chain, or on a live system."""
-    with framed(quiet, as_json) as frame:
-        from cmcx.config.load import parse_assignments
-        from cmcx.config.values import typed
-
-        run = cmcx.explore(
-            config,
-            from_run=from_run,
-            fresh=fresh,
-            command=command,
-            gymnasium=gymnasium,
-            gymnasium_options=typed(parse_assignments(option or [], "--option")),
-            horizon=horizon,
-            resume=resume,
-            timeout=timeout,
-            **frame.options(out, assignments, seed, jobs, no_plots),
-        )
-        _answer_run(frame, run)
+app.command(epilog='Example: cmcx explore --from runs/model --command "python rig.py"')(
+    live_commands.explore
+)
 
 
 @app.command(epilog="Example: cmcx sweep example4.yaml --seeds 5 --grid horizon=100,200,400")

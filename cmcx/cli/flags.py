@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from cmcx import limits
+
 _COMMON = "Common options"
 
 RunOrConfig = Annotated[
@@ -57,5 +59,73 @@ Json = Annotated[
         metavar="",
         help="Print one JSON object, and nothing else.",
         rich_help_panel=_COMMON,
+    ),
+]
+
+# The flags that name a live system, and those of its resets.
+_SYSTEM, _LIVE = "The system: give one of the first three", "Live run"
+
+Command = Annotated[
+    str | None,
+    Option(metavar="TEXT", help="A program on the line protocol.", rich_help_panel=_SYSTEM),
+]
+System = Annotated[
+    str | None,
+    Option(
+        metavar="FILE.py:NAME",
+        help="A Python object, or a class or function that makes one. Or MODULE:NAME.",
+        rich_help_panel=_SYSTEM,
+    ),
+]
+Gymnasium = Annotated[
+    str | None, Option(metavar="ID", help="An environment.", rich_help_panel=_SYSTEM)
+]
+EnvironmentOptions = Annotated[
+    list[str] | None,
+    Option(
+        "--option",
+        metavar="KEY=VALUE",
+        help="For the environment. Repeatable.",
+        rich_help_panel=_SYSTEM,
+    ),
+]
+Restart = Annotated[
+    bool,
+    Option(
+        "--restart",
+        metavar="",
+        help="Reset a program by starting it again.",
+        rich_help_panel=_SYSTEM,
+    ),
+]
+Timeout = Annotated[
+    float,
+    Option(metavar="SECONDS", help="For each of a program's replies.", rich_help_panel=_SYSTEM),
+]
+ResetCost = Annotated[
+    int | None, Option(min=1, metavar="C", help="What a reset costs, in steps; by default 1.")
+]
+MaxResets = Annotated[
+    int | None, Option(min=0, metavar="N", help="By default no limit; 0 is one life.")
+]
+MaxStates = Annotated[
+    int | None,
+    Option(
+        min=1,
+        metavar="N",
+        help=f"Stop at so many new states; by default {limits.NEW_STATES:,}.",
+        rich_help_panel=_LIVE,
+    ),
+]
+Resume = Annotated[
+    Path | None,
+    Option(metavar="RUN", help="Continue an unfinished live run in place.", rich_help_panel=_LIVE),
+]
+Close = Annotated[
+    Path | None,
+    Option(
+        metavar="RUN",
+        help="Complete an unfinished live run with the steps that it has.",
+        rich_help_panel=_LIVE,
     ),
 ]

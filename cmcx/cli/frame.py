@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -18,12 +18,13 @@ from rich.text import Text
 from cmcx.cli.progress import TerminalMonitor
 from cmcx.errors import CmcxError, InputError
 from cmcx.monitor import LEAD_THREAD, SILENT
-from cmcx.report.words import printable
+from cmcx.report.text import printable
 
 if TYPE_CHECKING:
-    from cmcx.experiment.job import Options
+    from cmcx.runs.options import CommonOptions
+    from cmcx.runs.run import Run
 
-NO_ANSWER, BAD_INPUT, INTERRUPTED = 1, 2, 130
+NO_ANSWER, BAD_INPUT, CONTRADICTED, INTERRUPTED = 1, 2, 3, 130
 _WIDTH_OF_A_FILE = 140
 
 
@@ -41,7 +42,7 @@ class Frame:
         seed: int | None = None,
         jobs: int | None = None,
         no_plots: bool = False,
-    ) -> "Options":
+    ) -> "CommonOptions":
         from cmcx.config.load import parse_assignments
 
         return {
@@ -56,12 +57,17 @@ class Frame:
     def answer(self, data: Any, shown: Iterable[RenderableType]) -> None:
         self.monitor.close()
         if self.as_json:
-            print(json.dumps(data, indent=2), flush=True)
+            print(json.dumps(data, indent=2), file=self.console.file, flush=True)
         elif not self.quiet:
             for part in shown:
                 self.console.print(
-                    part, soft_wrap=isinstance(part, Text) and not sys.stdout.isatty()
+                    part, soft_wrap=isinstance(part, Text) and not self.console.file.isatty()
                 )
+
+    def answer_run(self, run: "Run") -> None:
+        from cmcx.report.terminal import show_run
+
+        self.answer({**run.summary, "run": str(run.path)}, show_run(run))
 
     def fail(self, message: str, status: int) -> NoReturn:
         """After `answer`, where the answer is that the job has none."""
@@ -78,10 +84,12 @@ def _complain(message: str, heading: str = "Error: ") -> None:
 def framed(quiet: bool, as_json: bool) -> Iterator[Frame]:
     # Where the home directory is read-only, Matplotlib copes, but says so at length.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    console = Console(width=None if sys.stdout.isatty() else _WIDTH_OF_A_FILE)
+    console = Console(file=sys.stdout, width=None if sys.stdout.isatty() else _WIDTH_OF_A_FILE)
     frame = Frame(quiet, as_json, TerminalMonitor(), console)
     try:
-        yield frame
+        # Standard output is for the answer. What a user's system prints must not get into that.
+        with redirect_stdout(sys.stderr):
+            yield frame
     except (typer.Exit, BrokenPipeError):
         raise
     except KeyboardInterrupt as interrupt:

@@ -9,7 +9,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemaining
 from rich.text import Text
 
 from cmcx.monitor import Monitor
-from cmcx.report.words import printable
+from cmcx.report.text import printable
 
 _FIRST_LINE, _BETWEEN_LINES = 3, 20  # seconds
 
@@ -22,7 +22,7 @@ class TerminalMonitor(Monitor):
             *columns, console=self._console, transient=True, redirect_stdout=False
         )
         self._lock = threading.Lock()
-        self._name, self._total = "", 0.0
+        self._name, self._status, self._total = "", "", 0.0
         self._done = self._began = self._due = 0.0
 
     def note(self, text: str) -> None:
@@ -30,7 +30,7 @@ class TerminalMonitor(Monitor):
 
     def begin(self, task: str, total: float | None) -> None:
         with self._lock:
-            self._name, self._total, self._done = task, total or 0, 0
+            self._name, self._status, self._total, self._done = task, "", total or 0, 0
             if self._console.is_interactive:
                 for old in self._bars.task_ids:
                     self._bars.remove_task(old)
@@ -47,11 +47,25 @@ class TerminalMonitor(Monitor):
                 self._done += amount
             for bar in self._bars.task_ids:
                 self._bars.advance(bar, amount)
-            if now >= self._due and 0 < self._done < self._total and not self._bars.task_ids:
-                self._due, share = now + _BETWEEN_LINES, self._done / self._total
-                left = (now - self._began) * (1 / share - 1)
-                wait = f"{left / 60:,.0f} min" if left > 120 else f"{left:.0f} s"
-                self._console.print(Text(f"{self._name}: {share:.0%}, about {wait} left"))
+            if now >= self._due and not self._bars.task_ids:
+                self._due = now + _BETWEEN_LINES
+                self._print_line(now)
+
+    def status(self, text: str) -> None:
+        with self._lock:
+            self._status = text
+            for bar in self._bars.task_ids:
+                self._bars.update(bar, description=f"{self._name}: {text}")
+
+    def _print_line(self, now: float) -> None:
+        parts = [self._status] if self._status else []
+        if 0 < self._done < self._total:
+            share = self._done / self._total
+            left = (now - self._began) * (1 / share - 1)
+            wait = f"{left / 60:,.0f} min" if left > 120 else f"{left:.0f} s"
+            parts.append(f"{share:.0%}, about {wait} left")
+        if parts:
+            self._console.print(Text(f"{self._name}: {'; '.join(parts)}"))
 
     def close(self) -> None:
         if self._bars.task_ids:

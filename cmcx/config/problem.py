@@ -53,7 +53,7 @@ def require_model(loaded: Loaded, chain: Chain) -> None:
     if not chain.complete:
         raise loaded.place.error(
             "this comes from a live run with no model, so there is nothing to simulate. Make a "
-            f"model of what it saw: cmcx init --model {loaded.folder}/parametric/counts.csv"
+            f"model of what it saw: cmcx export {loaded.folder} --to model.csv"
         )
 
 

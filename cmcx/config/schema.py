@@ -1,6 +1,6 @@
 """The config's keys. Their docstrings become the descriptions in the JSON Schema."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -8,8 +8,22 @@ from cmcx import limits
 from cmcx.config.cmc import CmcKeys
 from cmcx.config.keys import ByForm, Keys, Many, Names, One
 from cmcx.config.values import Name, Range, listed_or_single, truth_or_word
+from cmcx.engine.belief import PRIORS, PriorChoice
+from cmcx.engine.objectives import OBJECTIVES
+from cmcx.engine.rules import RULES, TUNABLE_RULES
+from cmcx.model.resets import ONE_LIFE, Resets
 
-Baseline = Literal["greedy", "random", "rollout-greedy", "lookahead", "optimal"]
+# The choices come from the tables of priors, rules and objectives, which mypy cannot follow.
+if TYPE_CHECKING:
+    Baseline = str
+    RuleName = str
+    PriorName = str
+    ObjectiveName = str
+else:
+    Baseline = Literal[*RULES, "rollout-greedy", "optimal"]
+    RuleName = Literal[*TUNABLE_RULES, "auto"]
+    PriorName = Literal[*PRIORS]
+    ObjectiveName = Literal[*OBJECTIVES]
 
 Period = Annotated[int, Range(1, 10**9)]
 Trajectories = Annotated[int, Range(1, limits.TRAJECTORIES)]
@@ -50,7 +64,7 @@ class RestrictionKeys(Keys):
 
 
 class PolicyKeys(Keys):
-    rule: Literal["greedy", "lookahead", "auto"] = "auto"
+    rule: RuleName = "auto"
     """greedy is the paper's; auto tunes both and keeps the better."""
     ties: Literal["first", "searched"] = "searched"
     """first gives a tie to the control listed first."""
@@ -87,13 +101,15 @@ class OptimizerKeys(Keys):
 
 class RolloutKeys(Keys):
     enabled: Annotated[Literal[True, False, "auto"], BeforeValidator(truth_or_word)] = "auto"
-    """auto skips rollout, with a note, where it is too costly."""
+    """auto rolls out as many of the last periods as about 30 s of work allows."""
     base: Literal["parametric", "greedy"] = "parametric"
     """The policy that finishes each simulated future."""
     samples: Trajectories | None = None
     """Futures for each control, on a stochastic chain."""
     depth: Annotated[int, Range(1, limits.HORIZON)] | None = None
     """Periods that each future runs on for. By default, to the horizon."""
+    last: Annotated[int, Range(1, limits.HORIZON)] | None = None
+    """Roll out only so many periods, at the end of the run."""
 
 
 class EvaluationKeys(Keys):
@@ -106,6 +122,15 @@ class OptimalKeys(Keys):
     """Seconds that the integer programme may take."""
 
 
+class ResetKeys(Keys):
+    """The system can be put back in its start state, at a price."""
+
+    cost: Annotated[int, Range(1, limits.HORIZON)] = Resets.cost
+    """In steps. It counts against the horizon."""
+    limit: Annotated[int, Range(0, limits.RESETS)] | None = None
+    """The most resets. By default there is no limit."""
+
+
 class Config(Keys):
     """A cmcx experiment."""
 
@@ -114,8 +139,14 @@ class Config(Keys):
     cmc: CmcKeys
     horizon: Annotated[int, Range(1, limits.HORIZON)]
     """The number of steps in the run."""
-    alpha: Annotated[float, Range(*limits.ALPHA)] = 0.05
-    """The Dirichlet prior."""
+    prior: PriorName | None = None
+    """dirichlet is the paper's, and the default; learned fits itself to the agent's counts."""
+    alpha: Annotated[float, Range(*limits.ALPHA)] = PriorChoice.alpha
+    """The Dirichlet prior's pseudo-count."""
+    objective: ObjectiveName | None = None
+    """What tuning aims at. By default gain, or missing-information under the learned prior."""
+    reset: ResetKeys | None = None
+    """Left out, the run has one life."""
     seed: Annotated[int, Range(0, 2**64 - 1)] = 0
     policy: PolicyKeys = PolicyKeys()
     optimizer: OptimizerKeys = OptimizerKeys()
@@ -127,3 +158,15 @@ class Config(Keys):
         BeforeValidator(listed_or_single, json_schema_input_type=list[Baseline] | Baseline),
     ] = Field(default=["greedy", "random"])
     """The strategies to evaluate beside the tuned policy."""
+
+    @property
+    def prior_choice(self) -> PriorChoice:
+        return PriorChoice(self.prior or PriorChoice.name, self.alpha)
+
+    @property
+    def objective_name(self) -> str:
+        return self.objective or self.prior_choice.entry.objective
+
+    @property
+    def resets(self) -> Resets:
+        return Resets(self.reset.cost, self.reset.limit) if self.reset else ONE_LIFE

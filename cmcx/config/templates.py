@@ -42,8 +42,9 @@ _DEFAULTS = """\
 compare: [greedy, random, lookahead, optimal]  # also: rollout-greedy
 
 # These are the defaults. `cmcx schema` describes every key.
-# alpha: 0.05           # the Dirichlet prior
+# alpha: 0.05           # of the Dirichlet prior
 # seed: 0
+# reset: null           # one life; {cost: 1} lets the run start again
 # policy:
 #   rule: auto          # greedy | lookahead | auto (the better one)
 #   ties: searched      # first | searched
@@ -51,7 +52,7 @@ compare: [greedy, random, lookahead, optimal]  # also: rollout-greedy
 # optimizer:
 #   method: auto        # exhaustive | cem | auto
 # rollout:
-#   enabled: auto       # true | false | auto (skipped where too costly)
+#   enabled: auto       # true | false | auto (as much as about 30 s allows)
 """
 
 

@@ -1,1 +1,1 @@
-"""Gains, rules and compiled simulation. Kernels take arrays, and know of nothing else."""
+"""Beliefs, rules and compiled simulation. Kernels take arrays, and know of nothing else."""

@@ -1,26 +1,30 @@
 """Measuring a strategy. Whatever made its trajectories, they are replayed and scored here."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from cmcx.engine import simulate
-from cmcx.engine.agent import GREEDY, Agent, clone, copy_into, exact_gain, private
-from cmcx.engine.jit import kernel, wide
+from cmcx.engine.agent import clone
+from cmcx.engine.belief.counts import Belief, blank_belief, estimates, take_in_counts
+from cmcx.engine.information import truth_of
+from cmcx.engine.memory import pack
+from cmcx.engine.replay import LEDGER, MEASURES, Yardstick, replay
+from cmcx.engine.simulate import WALKER, simulate
 from cmcx.engine.simulator import Simulator
-from cmcx.engine.step import observe
-from cmcx.engine.streams import Purpose, stream
-from cmcx.model.arrays import Bools, Floats, Ints
-from cmcx.model.estimate import missing_information
+from cmcx.engine.streams import Purpose, random_stream
+from cmcx.model.arrays import Floats, Ints, aligned_zeros
+from cmcx.model.information import missing_information
 from cmcx.model.policy import Policy
+from cmcx.model.structure import reachable
 
-# Fills each row of (trajectories, N) with transitions, given the index of the first trajectory.
+# Fills each row of (trajectories, N) with a trace, given the index of the first trajectory. A
+# trace holds each period's transition, or RESET or WAITING.
 Sampler = Callable[[int, Ints], None]
 
-MEASURES = ("gain", "missing_information", "l1_mean", "l1_max", "coverage")
-_BATCH_STEPS = 2**16
+_BATCH_STEPS = 2**16  # enough to dwarf the cost of a call, and few enough to stay in cache
+_KEPT_SAMPLES = 10_000  # so that two strategies can be compared on the same random numbers
+_BATCHES_AHEAD = 8  # for each thread, which keeps them all busy without holding every result
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,118 +34,103 @@ class Evaluation:
     stderr: dict[str, float]
     curve: Floats  # (N + 1,) mean missing information
     curve_stderr: Floats
-    trace: Ints  # (N,) the first trajectory's transitions...
-    gains: Floats  # (N,) ...and their gains
+    samples: dict[str, Floats]  # of each of MEASURES, in the first few trajectories
+    # The rest is of the first trajectory.
+    trace: Ints  # (N,)
+    gains: Floats  # (N,)
+    counts: Ints  # (T,) at its end, with any that were carried in
+    estimates: Floats  # (T,) p̂ at its end
 
 
 def policy_sampler(simulator: Simulator, policy: Policy) -> Sampler:
-    ready, luck = simulator.agent(policy), stream(simulator.seed, Purpose.EVALUATION)
+    """Return a sampler that follows the policy."""
+    ready, stream = simulator.agent(policy), random_stream(simulator.seed, Purpose.EVALUATION)
+    no_pairs, no_ranks = np.zeros((1, 0), np.int64), np.zeros((1, 0), np.int16)
+    as_it_is = no_pairs, no_pairs, no_ranks
 
     def sample(first: int, traces: Ints) -> None:
-        lanes = private(1, simulate.LANE)
-        simulate.trace(simulator.world, ready, clone(ready), lanes, luck, first, traces)
-        simulator.crew.monitor.advance(traces.size)
+        agent = ready.memory, clone(ready), aligned_zeros(1, WALKER)
+        which = stream, first + len(traces), first
+        values = np.empty(len(traces))
+        simulate(simulator.world, simulator.objective, *agent, *as_it_is, *which, values, traces)
+        simulator.pool.monitor.advance(traces.size)
 
     return sample
 
 
 def fixed_sampler(trace: Ints) -> Sampler:
+    """Return a sampler that always gives this trace."""
+
     def sample(_first: int, traces: Ints) -> None:
         traces[:] = trace
 
     return sample
 
 
+def _first_belief(simulator: Simulator) -> Belief:
+    chain = simulator.chain
+    belief = blank_belief(
+        simulator.prior, len(chain.states), simulator.most_tries, simulator.sizes()
+    )
+    if simulator.carried is not None:
+        take_in_counts(belief, chain.transition_pair, simulator.carried)
+    return belief
+
+
 def evaluate(
     simulator: Simulator, sampler: Sampler, trajectories: int, batch: int | None = None
 ) -> Evaluation:
-    """Batches are cut and summed in an order that does not depend on the number of threads."""
-    chain, horizon, crew = simulator.chain, simulator.horizon, simulator.crew
-    ready = simulator.agent(Policy("greedy"))
-    start = float(missing_information(chain, simulator.alpha, simulator.carried).sum())
-    model = chain.first_transition, chain.transition_pair, chain.probability, chain.outcomes
-    reachable = simulator.structure.reachable[chain.pair_state]
+    """Measure so many trajectories, in batches whose sum does not depend on the threads."""
+    chain, horizon, pool = simulator.chain, simulator.horizon, simulator.pool
+    blank, first_belief = pack(_first_belief(simulator))
+    stick = Yardstick(
+        truth_of(chain),
+        chain.transition_pair,
+        chain.outcomes > 0,
+        reachable(chain)[chain.pair_state],
+        float(missing_information(chain).sum()),
+    )
 
-    def measure(indices: range) -> tuple[Ints, Floats, Floats]:
+    def measure(indices: range) -> tuple[Floats, Ints, Floats, Belief]:
         traces = np.zeros((len(indices), horizon), dtype=np.int32)
         sampler(indices.start, traces)
-        crew.check()
+        pool.check()
         gains, rows = np.empty(horizon), np.empty((len(indices), len(MEASURES) + horizon + 1))
-        _replay(ready, clone(ready), *model, reachable, simulator.alpha, start, traces, gains, rows)
-        return traces[-1], gains, rows
+        memory, belief = pack(first_belief)
+        replay(stick, blank, memory, belief, np.zeros(chain.pairs, LEDGER), traces, gains, rows)
+        return rows, traces[-1], gains, belief
 
-    trace, gains, (origin,) = measure(range(1))
+    (origin,), trace, gains, belief = measure(range(1))
+
+    split = len(MEASURES)
+    samples = np.tile(origin[:split], (min(trajectories, _KEPT_SAMPLES), 1))
 
     def moments(indices: range) -> Floats:
-        offsets = measure(indices)[2] - origin  # about the first row, so that no digits cancel
+        rows = measure(indices)[0]
+        kept = samples[indices.start : indices.stop]
+        kept[:] = rows[: len(kept), :split]
+        offsets = rows - origin  # about the first row, so that no digits cancel
         return np.stack((offsets.sum(axis=0), np.square(offsets).sum(axis=0)))
 
     size = batch or max(1, _BATCH_STEPS // (1 + horizon + chain.pairs // 4))
     batches = [range(i, min(i + size, trajectories)) for i in range(1, trajectories, size)]
-    wave = crew.jobs * (8 if horizon < _BATCH_STEPS else 1)
+    wave = pool.jobs * (_BATCHES_AHEAD if horizon < _BATCH_STEPS else 1)
     total = np.zeros((2, len(origin)))
     for first in range(0, len(batches), wave):
-        for part in crew.map(moments, batches[first : first + wave]):
+        for part in pool.map(moments, batches[first : first + wave]):
             total += part
     shift = total[0] / trajectories
     error = np.sqrt(np.maximum(total[1] / trajectories - shift**2, 0) / max(trajectories - 1, 1))
-    mean, split = origin + shift, len(MEASURES)
+    mean = origin + shift
     return Evaluation(
         trajectories,
         dict(zip(MEASURES, mean[:split].tolist(), strict=True)),
         dict(zip(MEASURES, error[:split].tolist(), strict=True)),
         mean[split:],
         error[split:],
+        dict(zip(MEASURES, samples.T, strict=True)),
         trace,
         gains,
+        belief.counts.astype(np.int64),
+        estimates(belief, chain.transition_pair, belief.counts),
     )
-
-
-@kernel
-def _replay(
-    ready: Agent,
-    agent: Agent,
-    first_transition: Ints,
-    transition_pair: Ints,
-    probability: Floats,
-    outcomes: Ints,  # (P,) none where a pair has no model
-    reachable: Bools,  # (P,)
-    alpha: float,
-    start: float,
-    traces: Ints,
-    gains: Floats,  # the results: the last trace's gains...
-    rows: Floats,  # ...and for each trace, MEASURES and then the curve
-) -> None:
-    states = len(agent.first_pair) - 1
-    for index in range(len(traces)):
-        copy_into(agent, ready)
-        row, gain, missing = rows[index], 0.0, start
-        curve = row[len(MEASURES) :]
-        curve[0] = start
-        for step in range(traces.shape[1]):
-            slot = wide(traces[index, step])
-            pair = transition_pair[slot]
-            gains[step] = exact_gain(agent, pair)
-            gain += gains[step]
-            if outcomes[pair]:
-                # log((T + 1) / T) − p_j · log((F_j + α + 1) / (F_j + α))
-                change = math.log1p(1 / (agent.pairs[pair]["tries"] + states * alpha))
-                change -= probability[slot] * math.log1p(1 / (agent.counts[slot] + alpha))
-                missing += change / math.log(2)
-            curve[step + 1] = missing
-            observe(agent, wide(GREEDY), pair, slot, wide(0))
-
-        l1_total, l1_max, modelled, tried, possible = 0.0, 0.0, 0, 0, 0
-        for pair in range(len(agent.pairs)):
-            tries = agent.pairs[pair]["tries"]
-            possible += reachable[pair] or tries > 0
-            tried += tries > ready.pairs[pair]["tries"]
-            if outcomes[pair]:
-                first, end = first_transition[pair], first_transition[pair + 1]
-                total = tries + states * alpha
-                l1 = (states - (end - first)) * alpha / total
-                for slot in range(first, end):
-                    l1 += abs(probability[slot] - (agent.counts[slot] + alpha) / total)
-                l1_total, l1_max, modelled = l1_total + l1, max(l1_max, l1), modelled + 1
-        row[0], row[1], row[2] = gain, missing, l1_total / max(modelled, 1)
-        row[3], row[4] = l1_max, tried / possible

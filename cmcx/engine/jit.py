@@ -8,30 +8,69 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 from cmcx.engine.cache import keep_compiled
 from cmcx.monitor import Monitor
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Kernels never allocate. Without reference counting, handing them tuples of arrays is free.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+# Kernels never allocate, so they can do without reference counts. With them, every array in an
+# agent is counted at every call, and a step takes several times as long. The option is private,
+# so it is used only where this Numba has it.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+if hasattr(getattr(numba.core.cpu, "CPUTargetOptions", None), "_nrt"):
+    _OPTIONS["_nrt"] = False
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL."""
     if numba.config.DISABLE_JIT:  # the random streams overflow on purpose
         return np.errstate(all="ignore")(function)
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, forceinline=False, **_OPTIONS)(function)
     keep_compiled(compiled)
     return cast(Function, compiled)
 
 
+def direct(compiled: Function) -> Function:
+    """Return a kernel for calls whose arguments all have the types of the first call's.
+
+    Working out the type of an agent takes Numba longer than a live step does.
+    """
+    entry: Any = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = compiled.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+        return entry(*arguments)
+
+    return compiled if numba.config.DISABLE_JIT else cast(Function, call)
+
+
+def internal(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, numba.njit(forceinline=False, **_INTERNAL)(function))
+
+
 def inlined(function: Function) -> Function:
     """Compile a function into each kernel that calls it."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
+
+
+def seam(function: Function) -> Function:
+    """Let kernels call the method of this name on their first argument, a named tuple.
+
+    The method is picked when the kernel is compiled, and inlined. So each prior, rule and
+    objective gets kernels of its own, and pays nothing for the others.
+    """
+
+    def pick(part: Any, *_arguments: Any) -> Any:
+        return getattr(part.instance_class, function.__name__)
+
+    overload(function, strict=False, jit_options={"forceinline": True, **_INTERNAL})(pick)
+    return function
 
 
 @inlined

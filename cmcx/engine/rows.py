@@ -42,14 +42,14 @@ def _number_rows(rows: Ints, table: Ints, first: Ints, place: Ints) -> int:
 
 
 @kernel
-def sample_columns(starts: Ints, values: Ints, chances: Floats, luck: Any, rows: Ints) -> None:
+def sample_columns(starts: Ints, values: Ints, chances: Floats, stream: Any, rows: Ints) -> None:
     """Column c of `rows` gets values[starts[c]:starts[c + 1]] in proportion to their chances.
 
     Each column is a systematic sample, shuffled: one pass, and no search.
     """
     count = len(rows)
     for column in range(rows.shape[1]):
-        own = branch(luck, column)
+        own = branch(stream, column)
         index, last = starts[column], starts[column + 1] - 1
         covered = chances[index] * count + uniform(own, count)
         for row in range(count):

@@ -5,38 +5,50 @@ from functools import cached_property
 
 import numpy as np
 
-from cmcx.engine.agent import Agent, blank_agent, prefer
-from cmcx.engine.crew import Crew
-from cmcx.engine.gains import Table, gain_table, repeated_gains
-from cmcx.engine.relaxation import Relaxation, relax
-from cmcx.engine.step import recall
-from cmcx.engine.withholding import restrict
+from cmcx.engine.agent import Agent, add_states, blank_agent, recall
+from cmcx.engine.belief import PriorChoice
+from cmcx.engine.choices import prefer, restrict
+from cmcx.engine.memory import Sizes
+from cmcx.engine.objectives import OBJECTIVES
+from cmcx.engine.objectives.base import Objective
+from cmcx.engine.rules import RULES
 from cmcx.engine.world import World, make_world
 from cmcx.model.arrays import Ints
 from cmcx.model.chain import Chain
 from cmcx.model.counts import tries
-from cmcx.model.policy import Policy, Rule, ranks, withheld
+from cmcx.model.policy import Policy, ranks, withheld
+from cmcx.model.profits import Profits
+from cmcx.model.resets import ONE_LIFE, Resets
 from cmcx.model.routes import Routes, find_routes
 from cmcx.model.structure import Structure, analyse
+from cmcx.threads import ThreadPool
+
+_START_WORK = 10  # of a trajectory, apart from its pairs
 
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
     chain: Chain
     horizon: int
-    alpha: float
+    prior: PriorChoice = field(default_factory=PriorChoice)
     seed: int = 0
-    crew: Crew = field(default_factory=Crew)
+    pool: ThreadPool = field(default_factory=ThreadPool)
     carried: Ints | None = None  # (T,) counts that every trajectory starts with
+    objective_name: str = "gain"
+    resets: Resets = ONE_LIFE
 
     @cached_property
     def world(self) -> World:
-        return make_world(self.chain, self.horizon, self.crew.halt)
+        return make_world(self.chain, self.horizon, self.pool.halt)
 
     @cached_property
-    def table(self) -> Table:
-        before = 0 if self.carried is None else int(tries(self.chain, self.carried).max())
-        return gain_table(len(self.chain.states), self.alpha, before + self.horizon)
+    def objective(self) -> Objective:
+        return OBJECTIVES[self.objective_name].load().of(self.chain)
+
+    @cached_property
+    def profits(self) -> Profits | None:
+        """What each try of a deterministic pair adds to the objective, if that is known."""
+        return self.objective.profits(self.prior, len(self.chain.states), self.horizon)
 
     @cached_property
     def structure(self) -> Structure:
@@ -46,33 +58,51 @@ class Simulator:
     def routes(self) -> Routes:
         return find_routes(self.chain, self.structure)
 
-    @cached_property
-    def relaxation(self) -> Relaxation:
-        return relax(self.routes, repeated_gains(self.table)[: self.horizon])
+    @property
+    def most_resets(self) -> int:
+        return self.resets.most(self.horizon)
 
-    def unbeatable(self, gain: float) -> bool:
-        """Whether `gain` meets the relaxation's bound, and so is the optimum."""
-        return self.chain.deterministic and gain >= self.relaxation.bound * (1 - 1e-8)
+    @property
+    def most_tries(self) -> int:
+        """The most that any pair can have been tried by the end."""
+        before = 0 if self.carried is None else int(tries(self.chain, self.carried).max(initial=0))
+        return before + self.horizon
 
-    def agent(self, policy: Policy) -> Agent:
-        """At the start of a trajectory."""
+    def sizes(self, lanes: int = 1) -> Sizes:
         chain = self.chain
-        agent = blank_agent(chain, policy.rule, self.alpha, self.table)
+        return Sizes(lanes * len(chain.states), lanes * chain.pairs, lanes * len(chain.target))
+
+    def agent(self, policy: Policy, lanes: int = 1) -> Agent:
+        """Return the policy's agent before its first life, with a copy of it for each lane."""
+        chain, lane = self.chain, np.arange(lanes)[:, None]
+        states, sizes = len(chain.states), self.sizes(lanes)
+        agent = blank_agent(
+            policy.rule, self.prior, states, sizes, self.most_tries, self.horizon, self.resets
+        )
+        add_states(agent, 0, np.append(0, chain.first_pair[1:] + lane * chain.pairs))
         if self.carried is not None:
-            recall(agent, chain.transition_pair, chain.target, self.carried)
-        if policy.restrictions:
-            restrict(agent, *withheld(chain, policy), 0)
-        if policy.preferences:
-            prefer(agent, ranks(chain, policy).astype(np.int16), 0)
+            pair, target = chain.transition_pair + lane * chain.pairs, chain.target + lane * states
+            recall(agent, pair.ravel(), target.ravel(), np.tile(self.carried, lanes), sizes.pairs)
+        for offset in range(0, sizes.pairs, chain.pairs):
+            if policy.restrictions:
+                restrict(agent.choices, *withheld(chain, policy), offset)
+            if policy.preferences:
+                prefer(agent.choices, ranks(chain, policy).astype(np.int16), offset)
         return agent
 
-    def work(self, rule: Rule, steps: float | None = None) -> float:
-        """The cost of starting a trajectory and taking its steps, in greedy steps on a maze.
+    def work(self, rule: str, steps: float | None = None) -> float:
+        """Return the cost of one trajectory, in greedy steps on a maze: about 10 ns each.
 
         Effort is planned in this unit and never in seconds, so that runs are reproducible.
         """
-        controls = self.chain.pairs / len(self.chain.states)
-        step = 12 + 3 * controls if rule == "lookahead" else 0.4 + 0.15 * controls
-        chance = 0 if self.chain.deterministic else 1 + step / 4
-        start = 10 + self.chain.pairs / (2 if rule == "lookahead" else 8)
-        return start + (step + chance) * (self.horizon if steps is None else steps)
+        chain = self.chain
+        step, each_pair = RULES[rule].load().work(chain.pairs / len(chain.states))
+        if not chain.deterministic:  # a draw, and the branches that it makes hard to predict
+            step += 1 + step / 4
+        step += self.prior.entry.work
+        each_pair += OBJECTIVES[self.objective_name].work
+        return (
+            _START_WORK
+            + each_pair * chain.pairs
+            + step * (self.horizon if steps is None else steps)
+        )

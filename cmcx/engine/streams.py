@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cmcx.engine.jit import inlined, unsigned, wide
+from cmcx.engine.jit import inlined, kernel, unsigned, wide
 
 
 class Purpose(IntEnum):
@@ -23,18 +23,18 @@ class Purpose(IntEnum):
     SYSTEM = 8
 
 
-def stream(seed: int, purpose: Purpose, *labels: int) -> np.uint64:
+def random_stream(seed: int, purpose: Purpose, *labels: int) -> np.uint64:
     sequence = np.random.SeedSequence(seed, spawn_key=(purpose, *labels))
     return sequence.generate_state(1, np.uint64)[0]
 
 
 def system_seed(seed: int, steps_before: int) -> int:
     """Return the seed of a live environment, so that it never repeats an earlier run's draws."""
-    return int(stream(seed, Purpose.SYSTEM, steps_before)) if steps_before else seed
+    return int(random_stream(seed, Purpose.SYSTEM, steps_before)) if steps_before else seed
 
 
 def generator(seed: int, purpose: Purpose, *labels: int) -> np.random.Generator:
-    return np.random.default_rng(int(stream(seed, purpose, *labels)))
+    return np.random.default_rng(int(random_stream(seed, purpose, *labels)))
 
 
 @inlined
@@ -44,6 +44,12 @@ def branch(parent: Any, index: int) -> Any:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
+
+
+@kernel
+def substream(parent: Any, index: int) -> Any:
+    """Call `branch` from Python."""
+    return branch(parent, index)
 
 
 @inlined

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cmcx.engine.agent import Records
 from cmcx.engine.jit import at, inlined, kernel, wide
+from cmcx.engine.memory import Records
 from cmcx.engine.streams import branch, uniform
 from cmcx.model.arrays import Floats, Ints
 from cmcx.model.chain import Chain
@@ -38,21 +38,8 @@ def make_world(chain: Chain, horizon: int, halt: Ints) -> World:
     return World(int(chain.start), horizon, pairs, chain.target.astype(np.uint32), cumulative, halt)
 
 
-def side_by_side(world: World, states: int, lanes: int) -> World:
-    """Copies of a world that never meet, numbered one after another."""
-    lane = np.arange(lanes, dtype=np.uint32)[:, None]
-    pairs = np.tile(world.pairs, (lanes, 1))
-    for name, size in ("target", states), ("first", len(world.target)), ("last", len(world.target)):
-        pairs[name] += lane * size
-    return world._replace(
-        pairs=pairs.ravel(),
-        target=(world.target + lane * states).ravel(),
-        cumulative=np.tile(world.cumulative, lanes),
-    )
-
-
 @inlined
-def draw(world: World, pair: int, tries: int, luck: Any) -> tuple[int, int]:
+def draw(world: World, pair: int, tries: int, stream: Any) -> tuple[int, int]:
     """The transition and target of a pair's next try.
 
     The n-th try of a pair has the same outcome whenever it comes, which keeps two policies
@@ -62,7 +49,7 @@ def draw(world: World, pair: int, tries: int, luck: Any) -> tuple[int, int]:
     low, high = wide(record["first"]), wide(record["last"])
     if low == high:
         return low, wide(record["target"])
-    chance = uniform(luck, (wide(record["index"]) << 32) + tries)
+    chance = uniform(stream, (wide(record["index"]) << 32) + tries)
     while low < high:
         middle = (low + high) >> 1
         if chance < at(world.cumulative, middle):
@@ -73,7 +60,7 @@ def draw(world: World, pair: int, tries: int, luck: Any) -> tuple[int, int]:
 
 
 @kernel
-def follow(world: World, pair: Ints, tries: Ints, luck: Any, first: int, drawn: Ints) -> None:
+def draw_many(world: World, pair: Ints, tries: Ints, stream: Any, first: int, drawn: Ints) -> None:
     """One step of many trajectories, from trajectory `first` on, whose pairs are already chosen."""
     for row in range(len(pair)):
-        drawn[row] = draw(world, wide(pair[row]), wide(tries[row]), branch(luck, first + row))[0]
+        drawn[row] = draw(world, wide(pair[row]), wide(tries[row]), branch(stream, first + row))[0]

@@ -1,1 +1,1 @@
-"""The jobs, as plain functions: the Python API, and all that the command line calls."""
+"""Simulated runs: tuning a policy on a model, and evaluating it beside the other strategies."""

@@ -1,103 +1,134 @@
 """The main job: search for the policy, evaluate every strategy, write the run."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, Unpack
+from typing import TypeVar
 
-from cmcx.config.load import Source, load_config
-from cmcx.config.problem import Problem, make_problem
-from cmcx.engine.crew import Crew, with_crew
+import numpy as np
+
+from cmcx.config.problem import Problem
+from cmcx.config.schema import Config
+from cmcx.engine.jit import announcing_compiles
 from cmcx.engine.simulator import Simulator
-from cmcx.experiment.job import Job, Options, make_job
-from cmcx.experiment.save import Outcome, draw, model_source, save_results, save_setup
-from cmcx.experiment.sources import (
-    RunOrConfig,
-    config_of,
-    inherited_policy,
-    pinned,
-    refuse_overrides,
-    run_or_config,
-    saved_config,
-)
-from cmcx.experiment.strategies import (
-    COUNTS,
-    GRAPH,
-    SIMULATOR,
-    note_terminal_steps,
-    run_strategies,
-    run_without_tie_order,
-)
+from cmcx.experiment.optimal import find_bounds, run_optimal
+from cmcx.experiment.strategies import run_policy, run_rollout
+from cmcx.model.arrays import Ints
+from cmcx.model.chain import Chain
+from cmcx.model.policy import Policy
+from cmcx.runs.directory import claimed
+from cmcx.runs.lineage import tuned_policy
+from cmcx.runs.options import RunOptions
+from cmcx.runs.results import Result, Results, save_results, summarise
+from cmcx.runs.run import Run
+from cmcx.runs.setup import GRAPH, SIMULATOR, Origin, Setup, child_of, model_source, save_setup
+from cmcx.runs.summary import Summary
 from cmcx.search.tune import tune
-from cmcx.store.directory import claimed
-from cmcx.store.lineage import tuned_policy
-from cmcx.store.run import Run, saved_chain
+from cmcx.threads import ThreadPool, with_threads
+
+Answer = TypeVar("Answer")
 
 
-def optimize(config: Source | None = None, **options: Unpack[Options]) -> Run:
-    """Search for the policy, improve it by rollout, evaluate the baselines and write a run."""
-    job = make_job(options)
-    return run_problem(
-        make_problem(load_config(config_of(config, job.monitor), job.overrides)), job
-    )
+def with_simulator(
+    job: Callable[[Simulator], Answer],
+    config: Config,
+    chain: Chain,
+    options: RunOptions,
+    carried: Ints | None = None,
+) -> Answer:
+    """Run a job on a simulator of the config's problem, which has threads of its own."""
+
+    def simulate(pool: ThreadPool) -> Answer:
+        problem = chain, config.horizon, config.prior_choice, config.seed
+        return job(Simulator(*problem, pool, carried, config.objective_name, config.resets))
+
+    with announcing_compiles(options.monitor):
+        return with_threads(simulate, options.jobs, options.monitor)
 
 
-def rollout(
-    run: RunOrConfig = None,
-    *,
-    base: Literal["parametric", "greedy"] | None = None,
-    samples: int | None = None,
-    depth: int | None = None,
-    **options: Unpack[Options],
-) -> Run:
-    """Roll out a run's policy, whatever that costs, into a new run. A config is optimized first."""
-    job = make_job(options)
-    asked = {"base": base, "samples": samples, "depth": depth, "enabled": True}
-    overrides = {**job.overrides, **{f"rollout.{k}": v for k, v in asked.items() if v is not None}}
-    source = run_or_config(run, job.monitor)
-    if not isinstance(source, Run):
-        return run_problem(make_problem(load_config(source, overrides)), job)
-    refuse_overrides(
-        job.overrides,
-        ("cmc", "policy", "optimizer"),
-        f"A run's chain and policy are fixed; to change them, name {source.path}/config.yaml.",
-    )
-    if source.summary["carried_steps"]:
-        job.note(
-            f"Rollout starts from no counts; those that {source.path} carried in are not used."
+def run_problem(problem: Problem, options: RunOptions, parent: Run | None = None) -> Run:
+    """Optimize into a new run. With a `parent`, the problem holds its policy, already tuned."""
+    with claimed(str(problem.config.name), options.out) as folder:
+        options.note(*problem.chain.notes)
+        results, summary = with_simulator(
+            lambda simulator: _compute(simulator, problem, parent, options),
+            problem.config,
+            problem.chain,
+            options,
         )
-    loaded = saved_config(source.path, overrides)
-    loaded = pinned(loaded, inherited_policy(source, loaded.config.horizon, job))
-    return run_problem(make_problem(loaded, saved_chain(source.path)), job, source)
+        save_setup(folder, results.setup)
+        return save_results(folder, results, summary, options)
 
 
-def run_problem(problem: Problem, job: Job, parent: Run | None = None) -> Run:
-    """With a `parent`, the problem holds that run's policy and there is nothing to search."""
-    with claimed(str(problem.config.name), job.out) as folder:
-        job.note(*problem.chain.notes)
-        outcome = with_crew(
-            lambda crew: _compute(problem, parent, crew, job), job.jobs, job.monitor
-        )
-        save_setup(folder, problem.config, problem.chain, outcome.policy)
-        return draw(save_results(folder, outcome, job), job)
-
-
-def inherited_tuning(parent: Run) -> tuple[str, ...]:
-    return tuple(use for use in parent.summary["strategies"]["parametric"]["uses"] if use != COUNTS)
-
-
-def _compute(problem: Problem, parent: Run | None, crew: Crew, job: Job) -> Outcome:
-    config = problem.config
-    simulator = Simulator(problem.chain, config.horizon, config.alpha, config.seed, crew)
+def _compute(
+    simulator: Simulator, problem: Problem, parent: Run | None, options: RunOptions
+) -> tuple[Results, Summary]:
+    config, chain = problem.config, problem.chain
     tuned = tune(simulator, problem.space, problem.search)
-    policy = replace(tuned.policy, horizon=tuned_policy(parent).horizon) if parent else tuned.policy
-    tuning = (SIMULATOR,) * (tuned.evaluations > 1) + (GRAPH,) * (
-        problem.space.families is not None
-    )
-    results = run_strategies(
-        simulator, config, policy, inherited_tuning(parent) if parent else tuning, job
-    )
-    note_terminal_steps(problem.chain, results["parametric"].evaluation.trace, job)
-    outcome = Outcome(config, problem.chain, policy, simulator, results)
-    outcome = replace(outcome, listed_ties=run_without_tie_order(simulator, config, policy))
     if parent:
-        return replace(outcome, parent=str(parent.path), source=parent.summary["source"])
-    return replace(outcome, tuned=tuned, source=model_source(config))
+        policy = replace(tuned.policy, horizon=tuned_policy(parent).horizon)
+        setup = Setup(config, chain, policy, child_of(parent))
+    else:
+        drew_on = {SIMULATOR: tuned.evaluations > 1, GRAPH: problem.space.families is not None}
+        origin = Origin(model_source(config), tuning=tuple(use for use in drew_on if drew_on[use]))
+        setup = Setup(config, chain, tuned.policy, origin)
+
+    strategies = _run_strategies(simulator, setup, options)
+    bounds = find_bounds(simulator, [*strategies.values()])
+    if "optimal" in config.compare:
+        best, bounds = run_optimal(simulator, config, [*strategies.values()], bounds, options)
+        if best:
+            strategies["optimal"] = best
+    _note_terminal_steps(chain, strategies["parametric"].evaluation.trace, options)
+
+    results = Results("optimize", setup, chain, strategies, tuned, bounds.optimum)
+    if parent:
+        results = replace(results, job="rollout", tuned=None)
+    summary = summarise(results, options.notes)
+    if ties := summary["tie_order"]:
+        plain = replace(setup.policy, preferences={})
+        without = run_policy(simulator, config, "the listed tie order", plain).evaluation.mean
+        ties["gain_without"] = without["gain"]
+        ties["missing_information_without"] = without["missing_information"]
+    summary["gain_bound"], summary["pairs_bound"] = bounds.totals["gain"], bounds.pairs
+    if (removable := bounds.totals["missing-information"]) is not None:
+        summary["missing_bound"] = max((summary["missing_information"] or 0) - removable, 0.0)
+    return results, summary
+
+
+def run_tuned(simulator: Simulator, setup: Setup) -> Result:
+    """Evaluate the strategy `parametric`."""
+    result = run_policy(simulator, setup.config, "parametric", setup.policy)
+    return replace(result, uses=(*result.uses, *setup.origin.tuning))
+
+
+def _run_strategies(simulator: Simulator, setup: Setup, options: RunOptions) -> dict[str, Result]:
+    """Evaluate every strategy that the config names, but for the optimum."""
+    config, greedy, wanted = setup.config, Policy("greedy"), setup.config.rollout
+    results = {"parametric": run_tuned(simulator, setup)}
+    if wanted.enabled:
+        base, tuning = greedy, tuple[str, ...]()
+        if wanted.base == "parametric":
+            base, tuning = setup.policy, setup.origin.tuning
+        if rolled := run_rollout(
+            simulator, config, "rollout", base, wanted.enabled == "auto", options
+        ):
+            uses = tuple(dict.fromkeys((*rolled.uses, *tuning)))
+            extras = rolled.extras | {"base": wanted.base}
+            results["rollout"] = replace(rolled, uses=uses, extras=extras)
+    for name in dict.fromkeys(config.compare):
+        if name == "rollout-greedy":
+            if rolled := run_rollout(simulator, config, name, greedy, False, options):
+                results[name] = rolled
+        elif name != "optimal":
+            results[name] = run_policy(simulator, config, name, Policy(name))
+    return results
+
+
+def _note_terminal_steps(chain: Chain, trace: Ints, options: RunOptions) -> None:
+    """Say so if a simulated trajectory goes on where the environment's episode would be over."""
+    steps = trace[trace >= 0]
+    if inside := int(np.isin(chain.source[steps], chain.terminal).sum()):
+        options.note(
+            f"The tuned policy takes {inside:,} of its {len(steps):,} simulated steps inside a "
+            "terminal state. A live run cannot take them: its episode ends there."
+        )

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import random
-import sys
 import warnings
 from collections import Counter
 from collections.abc import Mapping
@@ -39,7 +38,7 @@ def make_environment(name: str, options: Mapping[str, Any], place: Place) -> Any
             "or run: pip install gymnasium"
         ) from None
     try:
-        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return gymnasium.make(name, **{**options, "max_episode_steps": -1})
     except gymnasium.error.DeprecatedEnv as error:
@@ -161,7 +160,7 @@ def _doubt_about_chance(name: str, chain: Chain, again: Any, place: Place) -> li
 def _trial(environment: Any, chain: Chain) -> str | None:
     """Take seeded random steps, and return the first way in which they contradict the chain."""
     try:
-        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             seen = _random_steps(environment)
     except Exception as error:  # an environment may raise anything

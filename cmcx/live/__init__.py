@@ -1,1 +1,1 @@
-"""Live systems: driving one a step at a time, and comparing what it did with a model."""
+"""Live runs: one loop for explore, learn and check, with its journal and its test for changes."""

@@ -1,69 +1,125 @@
 """Which pairs' observations contradict a model.
 
 The agent decides how often to try a pair from what it has seen, which would mislead a test for a
-fixed sample size. So each pair's evidence is a likelihood ratio: of a Dirichlet(½) mixture over
-the outcomes that the model allows, against the model. By Ville's inequality that ever reaches
-m / LEVEL with chance at most LEVEL / m, however sampling stops; m counts the stochastic pairs.
+fixed sample size. So each pair's evidence is a likelihood ratio, which by Ville's inequality ever
+reaches 1/δ with chance at most δ, however sampling stops. The level is shared among the pairs.
 """
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
-from cmcx.model.chain import Chain
-from cmcx.model.counts import Counts
-from cmcx.model.structure import absorbing
+from cmcx.live.experience import Experience
+from cmcx.live.reference import Reference
+from cmcx.model.change import Change
+from cmcx.model.counts import Pair
+from cmcx.model.intervals import LEVEL, evidence_needed, interval, log_mixture
 
-LEVEL = 0.05  # the chance of any false alarm in a run
-_PRIOR = 0.5
+# Where neither a learned model nor the check has seen any chance, a new outcome that comes this
+# many times running is a difference. A coin of any bias does that under 1.2% of the time.
+CONFIRMATIONS = 30
+
+Seen = Mapping[str, int]
 
 
-@dataclass(frozen=True)
-class Change:
-    state: str
-    control: str
-    expected: dict[str, float]  # empty where the model has no such pair
-    seen: dict[str, int]  # empty where the pair was never tried, as when the system lacks it
-    p_value: float  # corrected for all the pairs; 0 where the model says it cannot happen
+class ChangeTest:
+    """The test of single pairs against one model."""
+
+    def __init__(self, reference: Reference) -> None:
+        self._reference = reference
+        outcomes = reference.chain.outcomes
+        if reference.counts is None:  # only the stochastic pairs can raise a false alarm
+            self._needed = math.log(max(int((outcomes > 1).sum()), 1) / LEVEL)
+        else:
+            self._needed = evidence_needed(int((outcomes > 0).sum()))
+
+    def p_value(self, pair: Pair, seen: Seen, varied: bool) -> float:
+        """Return the p-value, corrected for all pairs. `varied` says whether the run saw chance."""
+        reference, expected = self._reference, self._reference.of(*pair)
+        surprising = not seen.keys() <= expected.keys()
+        if not expected:
+            return 0.0 if reference.counts is None else 1.0
+        if reference.exact and (surprising or len(expected) == 1):
+            return 0.0 if surprising else 1.0
+        if reference.counts is None:
+            evidence = _against_model(expected, seen)
+        else:
+            tries = sum(seen.values())
+            if surprising and not (varied or reference.has_chance) and tries >= CONFIRMATIONS:
+                return 1 / (math.e * tries)  # the most that p(1 − p)ⁿ can be
+            evidence = _against_counts(reference.earlier[pair], seen)
+        return math.exp(min(math.log(LEVEL) + self._needed - evidence, 0.0))
+
+    def hidden_drift(self, pair: Pair, seen: Seen) -> float:
+        """Return the largest change in one of the pair's chances that could have been missed."""
+        expected, tries = self._reference.of(*pair), sum(seen.values())
+        if not tries:
+            return 1.0
+        if len(expected) == 1 and seen.keys() == expected.keys():
+            return 1 - LEVEL ** (1 / tries)  # a larger one shows in that many tries, 19 times in 20
+        drift = 0.0
+        for target in expected.keys() | seen.keys():
+            low, high = interval(seen.get(target, 0), tries, self._needed)
+            drift = max(drift, expected.get(target, 0) - low, high - expected.get(target, 0))
+        return drift
+
+
+def _against_model(expected: Mapping[str, float], seen: Seen) -> float:
+    """Return the log-ratio of a Dirichlet(½) mixture over the model's outcomes, to the model."""
+    by_model = sum(count * math.log(expected[target]) for target, count in seen.items())
+    return log_mixture([seen.get(target, 0) for target in expected]) - by_model
+
+
+def _against_counts(earlier: Seen, seen: Seen) -> float:
+    """Return the log-evidence that some outcome's chance differs between two sets of counts.
+
+    That is a mixture for each set, against the one chance p that suits both best. As in
+    `intervals.py`, the outcome gets the share p of the error, since outcomes are not known ahead.
+    """
+    before, now, best = sum(earlier.values()), sum(seen.values()), -math.inf
+    for target in earlier.keys() | seen.keys():
+        old, new = earlier.get(target, 0), seen.get(target, 0)
+        hits, misses = old + new - 1, before + now - old - new
+        as_one = sum(count * math.log(count / (hits + misses)) for count in (hits, misses) if count)
+        best = max(best, log_mixture((old, before - old)) + log_mixture((new, now - new)) - as_one)
+    return best
 
 
 def find_changes(
-    model: Chain, counts: Counts, available: Mapping[str, Collection[str]]
+    reference: Reference, seen: Mapping[Pair, dict[str, int]], experience: Experience | None = None
 ) -> list[Change]:
-    """`available` holds the controls that the system said it has, for the states where it did."""
-    seen: dict[tuple[str, str], dict[str, int]] = {}
-    for (state, control, target), count in counts.items():
-        seen.setdefault((state, control), {})[target] = count
-    tests = int((model.outcomes > 1).sum())
-    # An absorbing state is how a model says that nothing more can be done there.
-    ends = {model.states[state] for state in absorbing(model)}
-    available = {state: own for state, own in available.items() if own or state not in ends}
-    changes = []
-    for pair in range(model.pairs):
-        state, control = model.pair_name(pair)
-        outcomes = seen.pop((state, control), {})
-        if outcomes or control not in available.get(state, (control,)):
-            own = range(model.first_transition[pair], model.first_transition[pair + 1])
-            chances = {model.states[model.target[t]]: float(model.probability[t]) for t in own}
-            expected = {target: chance for target, chance in chances.items() if chance > 0}
-            p_value = _p_value(expected, outcomes, tests)
-            if p_value <= LEVEL:
-                changes.append(Change(state, control, expected, outcomes, p_value))
-    modelled = set(map(model.pair_name, range(model.pairs)))
-    for offered in ((state, control) for state, own in available.items() for control in own):
-        if offered not in modelled:
-            seen.setdefault(offered, {})
-    return changes + [Change(*pair, {}, outcomes, 0.0) for pair, outcomes in seen.items()]
+    """Return the changes in these counts, in the model's order.
+
+    A live run's `experience` also shows the pairs that the system lacks, or has beyond the model.
+    """
+    test, varied = ChangeTest(reference), any(len(counts) > 1 for counts in seen.values())
+    p_values = {pair: test.p_value(pair, counts, varied) for pair, counts in seen.items()}
+    if experience:
+        p_values = dict.fromkeys(_lacking(reference, experience), 0.0) | p_values
+        if reference.counts is None:
+            for state, offered in experience.announced.items():
+                p_values |= {(state, c): 0.0 for c in offered if not reference.of(state, c)}
+    changed = [pair for pair, p_value in p_values.items() if p_value <= LEVEL]
+    states, controls = reference.chain.state_index, reference.chain.control_index
+    changed.sort(
+        key=lambda pair: (
+            not reference.of(*pair),
+            states.get(pair[0], len(states)),
+            controls.get(pair[1], len(controls)) if pair[0] in states else 0,
+        )
+    )
+    return [
+        Change(*pair, reference.of(*pair), counts, sum(counts.values()), p_values[pair])
+        for pair in changed
+        for counts in [seen.get(pair, {})]
+    ]
 
 
-def _p_value(expected: dict[str, float], seen: dict[str, int], tests: int) -> float:
-    if not seen or seen.keys() - expected.keys():
-        return 0.0
-    if len(expected) == 1:
-        return 1.0
-    weight = _PRIOR * len(expected)
-    log_ratio = math.lgamma(weight) - math.lgamma(weight + sum(seen.values()))
-    for target, count in seen.items():
-        log_ratio += math.lgamma(count + _PRIOR) - math.lgamma(_PRIOR)
-        log_ratio -= count * math.log(expected[target])
-    return math.exp(min(math.log(tests) - log_ratio, 0.0))
+def _lacking(reference: Reference, experience: Experience) -> list[Pair]:
+    """Return the model's pairs that the system lacks, but for a dead end that is simply over."""
+    pairs: list[Pair] = []
+    for state in experience.visited | experience.announced.keys():
+        own = reference.expected.get(state, {})
+        lacked = [(state, control) for control in own if experience.lacks(state, control)]
+        if len(lacked) < len(own) or state not in reference.dead_ends:
+            pairs += lacked
+    return pairs

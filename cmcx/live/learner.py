@@ -1,128 +1,233 @@
-"""The engine's agent, driven a step at a time by names."""
+"""The engine's agent, driven a step at a time by names. It grows with what it meets."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
-from cmcx.engine.agent import NEVER, clone
-from cmcx.engine.gains import gain_table
-from cmcx.engine.simulator import Simulator
-from cmcx.engine.step import choose_one, observe_one
-from cmcx.engine.withholding import restrict
-from cmcx.errors import InputError, Place, quoted
-from cmcx.model.chain import Chain
-from cmcx.model.counts import Counts, Move, by_name, lay_out
-from cmcx.model.policy import Policy, withheld
+from cmcx import limits
+from cmcx.engine import agent as agents
+from cmcx.engine.agent import Agent, blank_agent
+from cmcx.engine.belief import PriorChoice
+from cmcx.engine.belief.counts import Belief, take_in_counts
+from cmcx.engine.choices import ENDLESS, NEVER, prefer, restrict
+from cmcx.engine.jit import direct
+from cmcx.engine.memory import Sizes, pack
+from cmcx.errors import LiveError, quoted
+from cmcx.model.counts import Counts, Move, Pair
+from cmcx.model.policy import Policy
+from cmcx.model.resets import ONE_LIFE, RESET, Resets
 
-_CALLER = Place("Explorer")
-_SPARE = 1024  # counts and slots to add when they run out
+_SPARE = 256  # of states, pairs, outcomes and tries, so that a small learner seldom has to grow
+# The prior is made again when the states have grown by this factor, and not for each new one,
+# which would take time in proportion to the square of their number.
+_STATE_GROWTH = 1.05
+_NO_CONTROL = ""  # the one pair of a state that has none; it is never allowed
+_NO_COUNTS = np.zeros(0, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class LearnerSettings:
+    policy: Policy
+    prior: PriorChoice
+    horizon: int = ENDLESS
+    resets: Resets = ONE_LIFE
+    open_world: bool = False  # whether there may always be one more state than it knows
+    steered: bool = False  # whether it seeks the rewards that it is given, and not gains
 
 
 class Learner:
-    """Of the chain it uses the names, and which controls exist where: never a probability."""
+    """It knows the states' names and which controls each has, and never a probability."""
 
-    def __init__(self, chain: Chain, policy: Policy, alpha: float, carried: Counts) -> None:
-        self._policy, self._alpha = policy, alpha
-        self._state, self._period = int(chain.start), 1
-        self._asked: int | None = None
-        self._available: dict[int, list[int]] = {}
-        self._build(chain, carried)
+    def __init__(
+        self, settings: LearnerSettings, controls: Mapping[str, Sequence[str]], counts: Counts
+    ) -> None:
+        self._settings = settings
+        self._until: dict[Pair, int] = {}
+        for one in settings.policy.restrictions:
+            for pair in one.pairs:
+                self._until[pair] = max(one.until, self._until.get(pair, 0))
+        self._allowed: dict[str, Sequence[str]] = {}  # where that is not all of a state's controls
+        self._lives: list[tuple[str, bool]] = []
+        self._rewards: dict[Pair, float] = {}
+        self._build(controls, counts)
 
-    def _build(self, chain: Chain, counts: Counts) -> None:
-        self._chain, laid = lay_out(chain, counts)
-        chain = self._chain
-        self._counts = Counter(by_name(chain, laid))
-        self._agent = Simulator(chain, _SPARE, self._alpha, carried=laid).agent(self._policy)
-        transitions = zip(chain.transition_pair.tolist(), chain.target.tolist(), strict=True)
-        self._slots = {transition: slot for slot, transition in enumerate(transitions)}
-        self._until = np.zeros(chain.pairs, dtype=np.int64)
-        np.maximum.at(self._until, *withheld(chain, self._policy))
-        for state in self._available:
-            self._withhold_absent(state)
+    def knows(self, state: str) -> bool:
+        return state in self._states
 
     @property
-    def state(self) -> str:
-        """The state that the system is in."""
-        return self._chain.states[self._state]
+    def states(self) -> list[str]:
+        return list(self._states)
 
-    @property
-    def period(self) -> int:
-        """The number of the next step, from 1."""
-        return self._period
+    def controls(self, state: str) -> list[str]:
+        """Return every control that the state has had."""
+        return [control for control in self._pairs[self._states[state]] if control]
 
-    def ask(self) -> str:
-        """The control to apply now. Asking again before `tell` gives the same one."""
-        if self._available.get(self._state) == []:
-            raise InputError(f"state {quoted(self.state)} has no known control. The run is over.")
-        if self._asked is None:
-            self._asked = choose_one(self._agent, self._state, self._period, np.uint64(0))
-        return self._chain.pair_name(self._asked)[1]
-
-    def tell(
-        self,
-        next_state: str | int,
-        *,
-        available: Iterable[str | int] | None = None,
-        control: str | int | None = None,
-    ) -> float:
-        """Report where the control led, and get the step's gain in bits.
-
-        `available` lists the controls that exist in the next state. `control` is the one that was
-        applied, if it was not the one asked for.
-        """
-        target = self._chain.find_state(str(next_state), _CALLER)
-        controls = self._control_indices(available)
-        pair = self._asked
-        if control is not None:
-            pair = self._chain.find_pair(self.state, str(control), _CALLER)
-        if pair is None:
-            raise InputError("no control is under way. Call ask() before tell().")
-        slot = self._slots.setdefault((pair, target), len(self._slots))
-        if slot == len(self._agent.counts):
-            self._agent = clone(self._agent, extra_slots=slot + _SPARE)
-        if self._agent.pairs[pair]["tries"] + 1 >= len(self._agent.table):
-            table = gain_table(len(self._chain.states), self._alpha, 2 * len(self._agent.table))
-            self._agent = self._agent._replace(table=table)
-        gain = observe_one(self._agent, pair, slot, target)
-        self._counts[(*self._chain.pair_name(pair), self._chain.states[target])] += 1
-        self._period += 1
-        self._enter(target, controls)
-        return gain
-
-    def move_to(self, state: str | int, *, available: Iterable[str | int] | None = None) -> None:
-        """Say where the system is without counting a step: at the start, or after a restart."""
-        self._enter(self._chain.find_state(str(state), _CALLER), self._control_indices(available))
-
-    def estimate(self, state: str | int, control: str | int) -> dict[str, float]:
-        """p̂ of every next state."""
-        pair = self._chain.pair_name(self._chain.find_pair(str(state), str(control), _CALLER))
-        weights = {name: self._counts[(*pair, name)] + self._alpha for name in self._chain.states}
-        total = sum(weights.values())
-        return {name: weight / total for name, weight in weights.items()}
+    def count(self, move: Move) -> int:
+        return int(self._agent.belief.counts[self._outcomes[move]]) if move in self._outcomes else 0
 
     def counts(self) -> dict[Move, int]:
-        """How often each (state, control, next state) was seen, carried counts included."""
-        return dict(self._counts)
+        counts = self._agent.belief.counts[: len(self._outcomes)].tolist()
+        return dict(zip(self._outcomes, counts, strict=True))
 
-    def _control_indices(self, names: Iterable[str | int] | None) -> list[int] | None:
-        if names is None:
-            return None
-        return sorted({self._chain.find_control(str(name), _CALLER) for name in names})
+    def belief(self, state: str, control: str) -> tuple[Belief, int]:
+        """Return the belief over exactly the states known so far, and the pair's number in it."""
+        if self._settings.open_world or self._prior_states != len(self._states):
+            sizes, tries = self._sizes, self._most_tries
+            agent = self._remade(len(self._states), sizes, tries)
+        else:
+            agent = self._agent
+        return agent.belief, self._pairs[self._states[state]][control]
 
-    def _enter(self, state: int, controls: list[int] | None) -> None:
-        self._state, self._asked = state, None
-        if controls is None or controls == self._available.get(state):
+    def offer(self, state: str, controls: Sequence[str]) -> None:
+        """Take in that the state has exactly these controls now. Both may be new."""
+        if state not in self._states:
+            self._add_state(state, controls)
             return
-        self._available[state] = controls
-        if set(controls) <= set(self._chain.pair_control[self._chain.pairs_of(state)]):
-            self._withhold_absent(state)
-        else:  # the system has a pair that the model lacks
-            wider = self._chain.with_pairs(np.full(len(controls), state), np.array(controls))
-            self._build(wider, self._counts)
+        own = self._pairs[self._states[state]]
+        if len(controls) == len(own) and state not in self._allowed and own.keys() == set(controls):
+            return
+        if controls == self._allowed.get(state):
+            return
+        self._allowed[state] = controls
+        if own.keys() >= set(controls):
+            self._restrict([state])
+        else:  # a state's pairs lie side by side, so there is no room for more
+            known = {name: self.controls(name) for name in self._states}
+            known[state] = list(dict.fromkeys([*known[state], *controls]))
+            self._build(known, self.counts())
 
-    def _withhold_absent(self, state: int) -> None:
-        pairs = np.array(self._chain.pairs_of(state))
-        exists = np.isin(self._chain.pair_control[pairs], self._available[state])
-        self._agent.pairs["until"][pairs] = 0
-        restrict(self._agent, pairs, np.where(exists, self._until[pairs], NEVER), 0)
+    def begin_life(self, state: str, by_reset: bool) -> None:
+        self._lives.append((state, by_reset))
+        agents.begin_one_life(self._agent.choices, self._agent.rule, self._states[state], by_reset)
+
+    def choose(self, state: str, period: int) -> tuple[str | None, float]:
+        """Return the control to apply and its gain. No control stands for a reset."""
+        pair, gain = self._choose(self._agent, self._states[state], period)
+        return (None if pair == RESET else self._controls[pair]), gain
+
+    def observe(self, move: Move) -> float:
+        """Count a step between states that were offered, and return its gain."""
+        outcome = self._outcomes.setdefault(move, len(self._outcomes))
+        self._steps += 1
+        pair = self._pairs[self._states[move[0]]][move[1]]
+        if (
+            outcome == self._sizes.outcomes
+            or self._steps >= self._most_tries
+            or (self._prior_states < len(self._states) and self._has_had_every_state(pair))
+        ):
+            self._grow()
+        return self._observe(self._agent, pair, outcome, self._states[move[2]])
+
+    def set_rewards(self, rewards: Iterable[tuple[Pair, float]], rate: bool = True) -> None:
+        """Give a steered learner's pairs rewards. One about to be observed needs no rating."""
+        for pair, reward in rewards:
+            number = self._pairs[self._states[pair[0]]][pair[1]]
+            self._rewards[pair] = self._agent.rule.rewards[number] = reward  # type: ignore[attr-defined]
+            if rate:
+                self._rate(self._agent, number, number + 1)
+
+    def _build(self, controls: Mapping[str, Sequence[str]], counts: Counts) -> None:
+        self._states: dict[str, int] = {}
+        self._pairs: list[dict[str, int]] = []  # of each state, by control
+        self._controls: list[str] = []  # of each pair
+        for state, own in controls.items():
+            self._name_state(state, own)
+        self._outcomes = {move: outcome for outcome, move in enumerate(counts)}
+        self._steps = sum(counts.values())
+        self._prior_states, self._sizes, self._most_tries = self._room_needed()
+        self._agent = self._blank(self._prior_states, self._sizes, self._most_tries)
+        self._choose, self._observe = direct(agents.choose_one), direct(agents.observe_one)
+        self._rate, self._add = direct(agents.rate_again), direct(agents.add_states)
+
+        self._add(self._agent, 0, np.array([0, *accumulate(map(len, self._pairs))]))
+        self.set_rewards(list(self._rewards.items()), rate=False)
+        if counts or self._rewards:
+            table = [(self._pairs[self._states[s]][c], self._states[t]) for s, c, t in counts]
+            pair, target = np.array(table, dtype=np.int64).reshape(-1, 2).T.copy()
+            amounts = np.array(list(counts.values()), dtype=np.int64)
+            agents.recall(self._agent, pair, target, amounts, len(self._controls))
+        self._restrict({*(state for state, _ in self._until), *self._allowed} & self._states.keys())
+        self._prefer()
+        lives, self._lives = self._lives, []
+        for life in lives:
+            self.begin_life(*life)
+
+    def _name_state(self, state: str, controls: Sequence[str]) -> None:
+        if len(controls) > limits.CONTROLS_PER_STATE:
+            raise LiveError(
+                f"state {quoted(state)} has {len(controls):,} controls, and the limit is "
+                f"{limits.CONTROLS_PER_STATE:,}. Merge or drop some."
+            )
+        if not controls:
+            self._allowed.setdefault(state, controls)
+        names = controls or [_NO_CONTROL]
+        self._states[state] = len(self._states)
+        self._pairs.append({name: pair for pair, name in enumerate(names, len(self._controls))})
+        self._controls.extend(names)
+
+    def _add_state(self, state: str, controls: Sequence[str]) -> None:
+        first = len(self._controls)
+        self._name_state(state, controls)
+        crowded = len(self._states) > self._sizes.states or len(self._controls) > self._sizes.pairs
+        if crowded or self._possible_states() > self._prior_states * _STATE_GROWTH:
+            self._grow(first)
+        self._add(self._agent, self._states[state], np.array([first, len(self._controls)]))
+        if not controls:
+            self._restrict([state])
+
+    def _has_had_every_state(self, pair: int) -> bool:
+        """Say whether the pair has had as many outcomes as the prior has states."""
+        return bool(self._agent.belief.pairs["seen"][pair] >= self._prior_states)
+
+    def _possible_states(self) -> int:
+        return len(self._states) + self._settings.open_world
+
+    def _room_needed(self) -> tuple[int, Sizes, int]:
+        """Return the states for the prior, and sizes and tries with room to double."""
+        used = len(self._states), len(self._controls), len(self._outcomes)
+        sizes = Sizes(*(2 ** (size + _SPARE).bit_length() for size in used))
+        return self._possible_states(), sizes, 2 ** (self._steps + _SPARE).bit_length()
+
+    def _blank(self, states: int, sizes: Sizes, most_tries: int) -> Agent:
+        settings = self._settings
+        rule, life = settings.policy.rule, (settings.horizon, settings.resets)
+        agent = blank_agent(rule, settings.prior, states, sizes, most_tries, *life)
+        if settings.steered:
+            return Agent(*pack(agent.belief, agent.choices, agent.rule.steered(sizes)))  # type: ignore[attr-defined]
+        return agent
+
+    def _remade(self, states: int, sizes: Sizes, most_tries: int) -> Agent:
+        agent = agents.regrown(self._blank(states, sizes, most_tries), self._agent)
+        if states != self._prior_states:
+            take_in_counts(agent.belief, _NO_COUNTS, _NO_COUNTS)
+        return agent
+
+    def _grow(self, pairs: int | None = None) -> None:
+        """Move to an agent with more room. It has the first `pairs` pairs so far, or all."""
+        states, self._sizes, self._most_tries = self._room_needed()
+        self._agent = self._remade(states, self._sizes, self._most_tries)
+        if states != self._prior_states:
+            self._rate(self._agent, 0, len(self._controls) if pairs is None else pairs)
+        self._prior_states = states
+
+    def _restrict(self, states: Iterable[str]) -> None:
+        """Withhold these states' pairs as the policy says, and for good where they do not exist."""
+        table = []
+        for state in sorted(states, key=self._states.__getitem__):
+            allowed = self._allowed.get(state)
+            for control, pair in self._pairs[self._states[state]].items():
+                exists = allowed is None or control in allowed
+                table.append((pair, self._until.get((state, control), 0) if exists else NEVER))
+        pairs, until = np.array(table, dtype=np.int64).reshape(-1, 2).T.copy()
+        self._agent.choices.pairs["until"][pairs] = 0
+        restrict(self._agent.choices, pairs, until, 0)
+
+    def _prefer(self) -> None:
+        for state, order in self._settings.policy.preferences.items():
+            if state in self._states:
+                own = self._pairs[self._states[state]]
+                ranked = [control for control in dict.fromkeys([*order, *own]) if control in own]
+                rank = np.array([ranked.index(control) for control in own], dtype=np.int16)
+                prefer(self._agent.choices, rank, next(iter(own.values())))

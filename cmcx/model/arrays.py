@@ -51,3 +51,10 @@ def best_in_rows(row_of: Ints, score: Floats) -> Ints:
 def spread(size: int, most: int) -> Ints:
     """All of 0 to size − 1, or `most` of them evenly spaced, with both ends."""
     return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)
+
+
+def aligned_zeros(size: int, dtype: Any) -> NDArray[Any]:
+    """Return zeros that start on a cache line, and share none with another thread's data."""
+    line = 128  # bytes: two lines of most processors, which fetch them in pairs
+    buffer = np.zeros(size * np.dtype(dtype).itemsize + 2 * line, dtype=np.uint8)
+    return np.ndarray(size, dtype, buffer, -buffer.ctypes.data % line)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
+from typing_extensions import TypedDict  # Pydantic needs this one before Python 3.12
 
 from cmcx.errors import Place, quoted, suggest
-from cmcx.model.arrays import Floats, Ints, positions, row_owners, row_starts
+from cmcx.model.arrays import Bools, Floats, Ints, positions, row_owners, row_starts
 
 if TYPE_CHECKING:
     from cmcx.model.maze import Maze
@@ -88,6 +90,19 @@ class Chain:
     def pair_name(self, pair: int) -> tuple[str, str]:
         return self.states[self.pair_state[pair]], self.controls[self.pair_control[pair]]
 
+    def pair_names(self, pairs: Ints | slice = slice(None)) -> list[tuple[str, str]]:
+        """Return the state and control of each of these pairs, or of all."""
+        columns = self.pair_state[pairs].tolist(), self.pair_control[pairs].tolist()
+        return [(self.states[s], self.controls[c]) for s, c in zip(*columns, strict=True)]
+
+    def controls_by_state(self) -> dict[str, tuple[str, ...]]:
+        """Return the names of each state's controls."""
+        controls, first = self.pair_control.tolist(), self.first_pair.tolist()
+        return {
+            state: tuple(self.controls[control] for control in controls[first[n] : first[n + 1]])
+            for n, state in enumerate(self.states)
+        }
+
     def find_state(self, name: str, place: Place) -> int:
         if name not in self.state_index:
             raise place.error(f"there is no state {quoted(name)}. {suggest(name, self.states)}")
@@ -144,6 +159,32 @@ class Chain:
             probability=probability,
         )
 
+    def only(self, states: Bools, pairs: Bools, transitions: Bools) -> Chain:
+        """Return the part of this chain that the masks keep. It must hold the start."""
+        pairs = pairs & states[self.pair_state]
+        transitions = transitions & pairs[self.transition_pair] & states[self.target]
+        state_number, pair_number = np.cumsum(states) - 1, np.cumsum(pairs) - 1
+        controls, pair_control = np.unique(self.pair_control[pairs], return_inverse=True)
+        return Chain(
+            tuple(compress(self.states, states)),
+            tuple(self.controls[control] for control in controls),
+            first_pair=row_starts(state_number[self.pair_state[pairs]], int(states.sum())),
+            pair_control=pair_control,
+            first_transition=row_starts(
+                pair_number[self.transition_pair[transitions]], int(pairs.sum())
+            ),
+            target=state_number[self.target[transitions]],
+            probability=self.probability[transitions],
+            start=int(state_number[self.start]),
+            goal=tuple(int(state_number[state]) for state in self.goal if states[state]),
+            terminal=tuple(int(state_number[state]) for state in self.terminal if states[state]),
+        )
+
+    def names_only(self) -> Chain:
+        """Return this chain's states and pairs, with nothing about where they lead."""
+        every = np.ones(len(self.states), dtype=bool), np.ones(self.pairs, dtype=bool)
+        return self.only(*every, np.zeros(len(self.target), dtype=bool))
+
 
 def unknown_chain(states: tuple[str, ...], controls: tuple[str, ...]) -> Chain:
     """Names alone: every control exists in every state, and nothing says where it leads."""
@@ -158,8 +199,17 @@ def unknown_chain(states: tuple[str, ...], controls: tuple[str, ...]) -> Chain:
     )
 
 
-def sizes(chain: Chain) -> dict[str, int | bool | None]:
-    """The `cmc` object of a run's summary."""
+class ChainSizes(TypedDict):
+    """The `cmc` object of a run's summary. The last two are unknown where there is no model."""
+
+    states: int
+    controls: int
+    pairs: int
+    transitions: int | None
+    deterministic: bool | None
+
+
+def sizes(chain: Chain) -> ChainSizes:
     return {
         "states": len(chain.states),
         "controls": len(chain.controls),

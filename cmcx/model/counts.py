@@ -1,6 +1,7 @@
 """What was seen: counts of transitions, and single steps."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from cmcx.model.arrays import Ints
 from cmcx.model.chain import Chain
 
+Pair = tuple[str, str]  # state, control
 Move = tuple[str, str, str]  # state, control, next state
 Counts = Mapping[Move, int]  # by name, so that they can pass from one chain to another
 
@@ -34,6 +36,12 @@ def _indices(chain: Chain, moves: list[Move]) -> tuple[Ints, Ints]:
     return chain.locate_pairs(states, controls), targets
 
 
+def locate_pairs(chain: Chain, pairs: list[Pair]) -> Ints:
+    """Return the number of each named pair, or -1."""
+    table = [(chain.state_index.get(s, -1), chain.control_index.get(c, -1)) for s, c in pairs]
+    return chain.locate_pairs(*np.array(table, dtype=np.int64).reshape(-1, 2).T)
+
+
 def locate_moves(chain: Chain, moves: list[Move]) -> Ints:
     """The transition of each move, or -1."""
     return chain.locate_transitions(*_indices(chain, moves))
@@ -54,9 +62,14 @@ def lay_out(chain: Chain, counts: Counts) -> tuple[Chain, Ints]:
 
 def by_name(chain: Chain, laid: Ints) -> dict[Move, int]:
     """The inverse of `lay_out`."""
+    seen = np.flatnonzero(laid)
+    control = chain.pair_control[chain.transition_pair[seen]]
+    columns = (
+        part.tolist() for part in (chain.source[seen], control, chain.target[seen], laid[seen])
+    )
     return {
-        (*chain.pair_name(chain.transition_pair[t]), chain.states[chain.target[t]]): int(laid[t])
-        for t in np.flatnonzero(laid)
+        (chain.states[state], chain.controls[control], chain.states[target]): count
+        for state, control, target, count in zip(*columns, strict=True)
     }
 
 
@@ -65,8 +78,32 @@ def tries(chain: Chain, laid: Ints) -> Ints:
     return np.bincount(chain.transition_pair, laid, chain.pairs).astype(np.int64)
 
 
-def with_counted_pairs(chain: Chain, counts: Counts) -> Chain:
-    """A live system may have tried a control where its model has none."""
-    state, control, _ = _named(chain, list(counts))
-    known = (state >= 0) & (control >= 0)
-    return chain.with_pairs(state[known], control[known])
+def with_names(chain: Chain, pairs: Iterable[Pair], states: Iterable[str] = ()) -> Chain:
+    """Return the chain with these pairs and states too. New names come after its own."""
+    pairs = list(pairs)
+    all_states = tuple(dict.fromkeys([*chain.states, *states, *(state for state, _ in pairs)]))
+    controls = tuple(dict.fromkeys([*chain.controls, *(control for _, control in pairs)]))
+    first_pair = np.pad(chain.first_pair, (0, len(all_states) - len(chain.states)), mode="edge")
+    wider = replace(chain, states=all_states, controls=controls, first_pair=first_pair)
+    table = [(wider.state_index[state], wider.control_index[control]) for state, control in pairs]
+    return wider.with_pairs(*np.array(table, dtype=np.int64).reshape(-1, 2).T)
+
+
+def with_counts(chain: Chain, counts: Counts) -> tuple[Chain, Ints]:
+    """Do what `lay_out` does, but add the states and pairs that the chain lacks."""
+    pairs, targets = (move[:2] for move in counts), (move[2] for move in counts)
+    return lay_out(with_names(chain, pairs, targets), counts)
+
+
+def frequencies(chain: Chain, laid: Ints) -> Chain:
+    """Return the chain with the observed frequencies in place of its probabilities."""
+    total = np.maximum(tries(chain, laid), 1)
+    return replace(chain, probability=laid / total[chain.transition_pair], maze=None)
+
+
+def by_pair(counts: Counts) -> dict[Pair, dict[str, int]]:
+    """Return each pair's counts by next state."""
+    nested: dict[Pair, dict[str, int]] = {}
+    for (state, control, target), count in counts.items():
+        nested.setdefault((state, control), {})[target] = count
+    return nested

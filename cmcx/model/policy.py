@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 
 from cmcx.model.arrays import Ints
 from cmcx.model.chain import Chain
-
-Rule = Literal["greedy", "lookahead", "random"]
+from cmcx.model.counts import locate_pairs
 
 
 @dataclass(frozen=True)
@@ -24,21 +22,16 @@ class Restriction:
 class Policy:
     """Choose by `rule` among the controls that no restriction withholds."""
 
-    rule: Rule
+    rule: str
     restrictions: tuple[Restriction, ...] = ()
     # Who wins a tie in a state, favourite first. Elsewhere the control listed first wins.
     preferences: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     horizon: int | None = None  # that it was tuned for; a later `until` means the whole run
 
 
-def _locate(chain: Chain, pairs: list[tuple[str, str]]) -> Ints:
-    table = [(chain.state_index.get(s, -1), chain.control_index.get(c, -1)) for s, c in pairs]
-    return chain.locate_pairs(*np.array(table, dtype=np.int64).reshape(-1, 2).T)
-
-
 def withheld(chain: Chain, policy: Policy) -> tuple[Ints, Ints]:
     """The restricted pairs that this chain has, and the `until` of each. A pair may repeat."""
-    pair = _locate(chain, [pair for one in policy.restrictions for pair in one.pairs])
+    pair = locate_pairs(chain, [pair for one in policy.restrictions for pair in one.pairs])
     until = np.array([one.until for one in policy.restrictions for _ in one.pairs], dtype=np.int64)
     return pair[pair >= 0], until[pair >= 0]
 
@@ -50,7 +43,7 @@ def listed_ranks(chain: Chain) -> Ints:
 
 def ranks(chain: Chain, policy: Policy) -> Ints:
     """(P,) each pair's place in its state's order of preference; 0 wins ties."""
-    pair = _locate(chain, [(s, c) for s, order in policy.preferences.items() for c in order])
+    pair = locate_pairs(chain, [(s, c) for s, order in policy.preferences.items() for c in order])
     priority = len(pair) + np.arange(chain.pairs)
     priority[pair[pair >= 0]] = np.flatnonzero(pair >= 0)
     rank = np.empty(chain.pairs, dtype=np.int64)
@@ -71,7 +64,7 @@ def restricted_to(chain: Chain, policy: Policy) -> Policy:
     """The policy without its mentions of pairs that this chain lacks."""
     mentions = [pair for one in policy.restrictions for pair in one.pairs]
     mentions += [(s, c) for s, order in policy.preferences.items() for c in order]
-    lacking = {mentions[index] for index in np.flatnonzero(_locate(chain, mentions) < 0)}
+    lacking = {mentions[index] for index in np.flatnonzero(locate_pairs(chain, mentions) < 0)}
     restrictions = (
         Restriction(tuple(pair for pair in one.pairs if pair not in lacking), one.until)
         for one in policy.restrictions
@@ -107,5 +100,6 @@ def opening_periods(chain: Chain, pairs: Ints, until: Ints) -> Ints:
     """(P,) when each pair is first allowed. In every state, those that open soonest are at once."""
     period = np.ones(chain.pairs, dtype=np.int64)
     np.maximum.at(period, pairs, until)
-    soonest = np.minimum.reduceat(period, chain.first_pair[:-1])[chain.pair_state]
-    return np.where(period == soonest, 1, period)
+    soonest = np.full(len(chain.states), period.max(initial=1))
+    np.minimum.at(soonest, chain.pair_state, period)
+    return np.where(period == soonest[chain.pair_state], 1, period)

@@ -11,7 +11,8 @@ from cmcx.model.arrays import spread
 from cmcx.model.chain import Chain
 from cmcx.report.style import COLOURS, DASHES, WIDTH, label, name_ticks
 from cmcx.report.words import strategy_label
-from cmcx.store.run import Run, Walk
+from cmcx.runs.run import Run
+from cmcx.runs.saved import Walk
 
 _LINES_UP_TO = 600  # steps; a longer trajectory is drawn as dots
 _MOST_POINTS = 3000  # of a curve
@@ -25,11 +26,13 @@ def missing_information_figure(run: Run) -> Figure:
         mean, stderr = run.missing_information(strategy)
         steps, colour = spread(len(mean), _MOST_POINTS), COLOURS[strategy]
         mean, band = mean[steps], 2 * stderr[steps]
-        name = strategy_label(strategy, entry)
+        name = strategy_label(strategy, entry, run.summary["pairs_bound"] is not None)
         axes.plot(steps, mean, ls=DASHES[strategy], color=colour, label=name, lw=1.8)
         if band.any():
             axes.fill_between(steps, mean - band, mean + band, color=colour, alpha=0.25, lw=0)
-    axes.set(xlabel="Step", ylabel="Missing information (bits)", ylim=(0, None))
+    with_resets = run.summary["reset_cost"] and not run.summary["live"]
+    spent = "Period (steps and resets)" if with_resets else "Step"
+    axes.set(xlabel=spent, ylabel="Missing information (bits)", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=(1, 2, 5, 10)))
     axes.margins(x=0)
     axes.grid()
@@ -37,24 +40,26 @@ def missing_information_figure(run: Run) -> Figure:
     return figure
 
 
-def gain_figure(walk: Walk) -> Figure:
-    figure = Figure((WIDTH, 3.2))
-    gained, tried = figure.subplots(1, 2)
+def progress_figure(walk: Walk) -> Figure:
+    """Draw how a live run's states, pairs and gain added up."""
+    figure = Figure((WIDTH, 2.8))
     steps = spread(len(walk.gain) + 1, _MOST_POINTS)
     pair = walk.state.astype(np.int64) << 32 | walk.control
     first_tries = np.bincount(np.unique(pair, return_index=True)[1], minlength=len(pair))
-    for axes, amounts, name in (
-        (gained, walk.gain, "Gain (bits)"),
-        (tried, first_tries, "Pairs tried"),
-    ):
-        axes.plot(steps, np.append(0, np.cumsum(amounts))[steps], color=COLOURS["parametric"])
+    met = np.column_stack((walk.state, walk.next_state)).ravel()
+    first_visits = np.bincount(np.unique(met, return_index=True)[1] // 2, minlength=len(pair))
+    amounts = {"States seen": first_visits, "Pairs tried": first_tries, "Gain (bits)": walk.gain}
+    for axes, (name, each) in zip(figure.subplots(1, 3), amounts.items(), strict=True):
+        axes.plot(steps, np.append(0, np.cumsum(each))[steps], color=COLOURS["parametric"])
         axes.set(xlabel="Step", ylabel=name, ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=(1, 2, 5, 10)))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=(1, 2, 5, 10)))
         axes.grid()
     return figure
 
 
 def trajectory_figure(chain: Chain, walks: Mapping[str, Walk], openings: Sequence[int]) -> Figure:
-    """`openings`, the periods in which restrictions open, are marked on the tuned policy."""
+    """Draw each walk's states and controls, with the steps at which restrictions open marked."""
     heights = [min(0.8 + 0.2 * len(chain.states), 3.0), min(0.4 + 0.17 * len(chain.controls), 2.4)]
     figure = Figure((WIDTH, 0.5 + (sum(heights) + 0.3) * len(walks)))
     panels = figure.subplots(2 * len(walks), sharex=True, height_ratios=heights * len(walks))
@@ -78,12 +83,14 @@ def trajectory_figure(chain: Chain, walks: Mapping[str, Walk], openings: Sequenc
         if strategy == "parametric" and len(openings) <= 12:
             for period in openings:
                 top.axvline(period - 0.5, color="grey", lw=0.8, ls="--")
-    panels[-1].set_xlabel("Period")
+    panels[-1].set_xlabel("Step")
     panels[-1].xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=(1, 2, 5, 10)))
     return figure
 
 
-def search_figure(history: list[tuple[float, float, str, str]], bound: float | None) -> Figure:
+def search_figure(
+    history: list[tuple[float, float, str, str]], label: str, bound: float | None
+) -> Figure:
     rules = list(dict.fromkeys(rule for _, _, rule, _ in history))
     figure = Figure((WIDTH, 3))
     panels = figure.subplots(1, len(rules), sharey=True, squeeze=False)[0]
@@ -98,7 +105,7 @@ def search_figure(history: list[tuple[float, float, str, str]], bound: float | N
         axes.set(title=f"rule: {rule}", xlabel=f"Iteration ({', '.join(dict.fromkeys(stages))})")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         axes.grid()
-    panels[0].set_ylabel("Gain J (bits)")
+    panels[0].set_ylabel(label[0].upper() + label[1:])
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
     return figure
 

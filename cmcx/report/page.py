@@ -9,91 +9,120 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
+from cmcx.engine.objectives import OBJECTIVES
+from cmcx.model.arrays import Ints
 from cmcx.model.chain import Chain
-from cmcx.model.counts import lay_out, tries
-from cmcx.model.estimate import missing_information
+from cmcx.model.counts import tries
+from cmcx.model.information import missing_information
 from cmcx.model.structure import reachable
-from cmcx.report import curves, words
+from cmcx.report import curves, live_words, text, words
 from cmcx.report.maze import maze_figure
+from cmcx.report.state_graph import seen_chain, state_graph
 from cmcx.report.style import COLOURS, rendered, styled
-from cmcx.store import layout
-from cmcx.store.files import write_file
-from cmcx.store.run import (
-    Run,
+from cmcx.runs import layout
+from cmcx.runs.damage import reading
+from cmcx.runs.files import write_file
+from cmcx.runs.ownership import FIGURE_MARK
+from cmcx.runs.run import Run
+from cmcx.runs.saved import (
     Walk,
-    reading,
     saved_chain,
-    saved_changes,
+    saved_estimates,
     saved_figure,
     saved_path,
     saved_search,
+    saved_untested,
     saved_walk,
 )
 
+# How much of each long list the page shows. The run's files have the rest.
 _LEAST_KNOWN = 12
-_MOST_CHANGES = 200
+_MOST_ROWS = 200
 _CONFIG_CHARACTERS = 20_000
 
 
 def write_report(run: Run, format: str = "png") -> list[Path]:
-    """Returns the files written, the page first."""
-    chain = saved_chain(run.path)
+    """Write the page and its figures. Return the page, then the figures in that format."""
+    model, (chain, counts) = saved_chain(run.path), seen_chain(run)
     found = saved_path(run, chain)
     paths, images = [run.path / layout.REPORT], {}
     with styled():
-        for name, figure in _figures(run, chain, found):
+        for name, figure in _figures(run, model, chain, found):
             image = rendered(figure, "png")
             images[name] = base64.b64encode(image).decode()
             paths.append(saved_figure(run, f"{name}.{format}"))
             write_file(paths[-1], image if format == "png" else rendered(figure, format))
-    write_file(paths[0], _page(run, chain, found, images))
+    graph = None if model.maze else state_graph(run, chain, counts)
+    if graph:
+        write_file(saved_figure(run, layout.GRAPH), f"{graph.svg}\n<!-- {FIGURE_MARK} -->\n")
+    least_known = _least_known(run, chain, counts, model.known)
+    write_file(
+        paths[0], _page(run, images=images, found=found, graph=graph, least_known=least_known)
+    )
     return paths
 
 
 def write_path_figure(run: Run) -> None:
-    chain = saved_chain(run.path)
+    model, chain = saved_chain(run.path), seen_chain(run)[0]
     if found := saved_path(run, chain):
         with styled():
-            image = rendered(_path_figure(run, chain, found), "png")
+            image = rendered(_path_figure(run, model, chain, found), "png")
         write_file(saved_figure(run, "path.png"), image)
 
 
-def _figures(run: Run, chain: Chain, found: dict[str, Any] | None) -> Iterator[tuple[str, Figure]]:
+def _figures(
+    run: Run, model: Chain, chain: Chain, found: dict[str, Any] | None
+) -> Iterator[tuple[str, Figure]]:
     summary = run.summary
-    shown = [name for name in ("parametric", "rollout") if name in summary["strategies"]]
+    shown: list[str] = [name for name in ("parametric", "rollout") if name in summary["strategies"]]
     walks = {name: saved_walk(run, chain, name) for name in shown}
-    if chain.known:
+    about_policy = summary["job"] not in ("learn", "check")
+    if model.known and about_policy:
         yield "missing_information", curves.missing_information_figure(run)
     if summary["live"]:
-        yield "gain", curves.gain_figure(walks["parametric"])
-    if chain.maze:
-        yield "maze", _visits_figure(chain, walks["parametric"], None)
+        yield "gain", curves.progress_figure(walks["parametric"])
+    if model.maze:
+        yield "maze", _visits_figure(model, walks["parametric"], None)
     if found:
-        yield "path", _path_figure(run, chain, found)
-    times = {one["until"] for one in summary["policy"]["restrictions"]}
-    openings = [time for time in times if 1 < time <= summary["steps"]]
-    yield "trajectory", curves.trajectory_figure(chain, walks, openings)
+        yield "path", _path_figure(run, model, chain, found)
+    if about_policy and chain.controls:
+        yield (
+            "trajectory",
+            curves.trajectory_figure(chain, walks, _openings(run, walks["parametric"])),
+        )
     if history := saved_search(run):
-        yield "search", curves.search_figure(history, summary["gain_bound"])
+        bound, least = summary["gain_bound"], summary["missing_bound"]
+        if summary["objective"] != "gain":
+            bound = None if least is None else (summary["missing_information"] or 0) - least
+        yield "search", curves.search_figure(history, OBJECTIVES[summary["objective"]].label, bound)
 
 
-def _visits_figure(chain: Chain, walk: Walk, found: Mapping[str, Any] | None) -> Figure:
-    visited = np.append(walk.state[:1], walk.next_state)
-    return maze_figure(chain, np.bincount(visited, minlength=len(chain.states)), found)
+def _openings(run: Run, walk: Walk) -> list[int]:
+    """Return the first step after each restriction opens. Resets take periods, and are no steps."""
+    periods = np.arange(1, len(walk.life) + 1) + (walk.life - 1) * (run.summary["reset_cost"] or 0)
+    times = {one["until"] for one in run.summary["policy"]["restrictions"]}
+    steps = (1 + int(np.searchsorted(periods, time)) for time in times)
+    return [step for step in steps if 1 < step <= len(periods)]
 
 
-def _path_figure(run: Run, chain: Chain, found: Mapping[str, Any]) -> Figure:
-    if chain.maze is None:
+def _visits_figure(model: Chain, walk: Walk, found: Mapping[str, Any] | None) -> Figure:
+    visited, size = np.append(walk.state[:1], walk.next_state), len(model.states)
+    return maze_figure(model, np.bincount(visited, minlength=size)[:size], found)
+
+
+def _path_figure(run: Run, model: Chain, chain: Chain, found: Mapping[str, Any]) -> Figure:
+    if model.maze is None or not model.state_index.keys() >= {*found["states"], *found["goal"]}:
         return curves.route_figure(found)
-    return _visits_figure(chain, saved_walk(run, chain, found["strategy"]), found)
+    return _visits_figure(model, saved_walk(run, chain, found["strategy"]), found)
 
 
-def _least_known(run: Run, model: Chain) -> list[dict[str, Any]]:
-    """Of the reachable pairs, after the first trajectory."""
-    chain, counts = lay_out(model, run.counts())
-    tried = tries(chain, counts)
-    missing = missing_information(chain, run.summary["alpha"], counts)
-    pairs = np.flatnonzero(reachable(chain)[chain.pair_state])
+def _least_known(run: Run, chain: Chain, counts: Ints, known: bool) -> list[dict[str, Any]]:
+    """Return the reachable pairs with the most missing, or with no model the fewest tries."""
+    tried, missing = tries(chain, counts), np.zeros(chain.pairs)
+    pairs = np.arange(chain.pairs)
+    if known:
+        missing = missing_information(chain, saved_estimates(run, chain, "parametric")[0])
+        pairs = np.flatnonzero(reachable(chain)[chain.pair_state])
     order = pairs[np.lexsort((tried[pairs], -missing[pairs].round(9)))][:_LEAST_KNOWN]
     return [
         {"name": chain.pair_name(pair), "tries": tried[pair], "missing": missing[pair]}
@@ -101,7 +130,7 @@ def _least_known(run: Run, model: Chain) -> list[dict[str, Any]]:
     ]
 
 
-def _page(run: Run, chain: Chain, found: dict[str, Any] | None, images: dict[str, str]) -> str:
+def _page(run: Run, **parts: Any) -> str:
     with reading(run.path / layout.CONFIG) as path:
         config = path.read_text(encoding="utf-8")
     environment = jinja2.Environment(
@@ -111,16 +140,18 @@ def _page(run: Run, chain: Chain, found: dict[str, Any] | None, images: dict[str
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["text"] = words.printable
+    environment.filters["text"] = text.printable
     return environment.get_template("page.html").render(
+        **parts,
         summary=run.summary,
         words=words,
+        live_words=live_words,
+        chain_line=text.chain_line,
         colours=COLOURS,
-        images=images,
-        found=found,
-        known=chain.known,
-        changes=saved_changes(run)[:_MOST_CHANGES],
-        least_known=_least_known(run, chain),
+        known=run.summary["missing_information"] is not None,
+        changes=run.changes(),
+        untested=saved_untested(run) if run.summary["check"] else [],
+        most_rows=_MOST_ROWS,
         config=config[:_CONFIG_CHARACTERS],
         config_is_cut=len(config) > _CONFIG_CHARACTERS,
     )

@@ -11,8 +11,9 @@ import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from cmcx.report.words import printable
-from cmcx.store.ownership import FIGURE_MARK
+from cmcx.report.text import printable
+from cmcx.runs.layout import STRATEGIES
+from cmcx.runs.ownership import FIGURE_MARK
 
 # Okabe and Ito's colour-blind-safe palette.
 COLOURS = {
@@ -34,6 +35,10 @@ DASHES: dict[str, Any] = {  # so that a curve that lies on another does not hide
     "random": (0, (2, 2)),
 }
 MARKERS = dict(zip(COLOURS, "os*^DvP", strict=True))
+for _name in STRATEGIES:  # a rule that has no style of its own yet
+    COLOURS.setdefault(_name, "#777777")
+    DASHES.setdefault(_name, "-")
+    MARKERS.setdefault(_name, "X")
 WIDTH = 8.0  # inches
 
 _SETTINGS: Any = {

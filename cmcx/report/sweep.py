@@ -8,10 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cmcx.report.intervals import SWEEP_MEASURES, sweep_means
 from cmcx.report.style import COLOURS, MARKERS, WIDTH, label, name_ticks, rendered, styled
-from cmcx.report.words import strategy_label
-from cmcx.store.files import write_file
+from cmcx.report.sweep_means import SWEEP_MEASURES, sweep_means
+from cmcx.runs.files import write_file
 
 _MOST_CONFIGS = 24
 
@@ -52,7 +51,7 @@ def write_sweep_figure(path: Path, rows: Sequence[Mapping[str, Any]], keys: Sequ
             Line2D([], [], marker=MARKERS[one], ls="", color=COLOURS[one]) for one in strategies
         ]
         title = "Means over seeds, with 95% confidence intervals"
-        unproven = {one.strategy: {"proven": False} for one in means if one.proven is False}
-        labels = [strategy_label(name, unproven.get(name, {})) for name in strategies]
+        # A strategy's longest label is its most qualified.
+        labels = [max((m.label() for m in means if m.strategy == s), key=len) for s in strategies]
         figure.legend(handles, labels, loc="outside upper center", ncols=7, title=title)
         write_file(path, rendered(figure, "png"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from rich import box
 from rich.console import RenderableType
@@ -10,18 +10,21 @@ from rich.table import Table
 from rich.text import Text
 
 from cmcx.errors import counted, listed
-from cmcx.report import words
-from cmcx.report.intervals import SWEEP_MEASURES, sweep_means
+from cmcx.model.chain import ChainSizes
+from cmcx.report import live_words, text, words
 from cmcx.report.maze_text import drawn_path
-from cmcx.store.run import Run, saved_chain, saved_changes
+from cmcx.report.sweep_means import SWEEP_MEASURES, sweep_means
+from cmcx.runs import layout
+from cmcx.runs.run import Run
+from cmcx.runs.saved import saved_chain
 
 Lines = Iterator[RenderableType]
 
 _MOST_ROWS = 20
 
 
-def _text(text: str, style: str = "") -> Text:
-    return Text(words.printable(text), style)
+def _text(line: str, style: str = "") -> Text:
+    return Text(text.printable(line), style)
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1) -> Table:
@@ -41,22 +44,83 @@ def show_lines(*lines: str) -> Lines:
 
 
 def show_run(run: Run) -> Lines:
-    summary = run.summary
-    yield _text(f"{summary['name']}: {words.chain_line(summary['cmc'])}", "bold")
-    yield from map(_text, ["", *words.policy_lines(summary), *words.learned_lines(summary), ""])
-    yield _table(*words.strategy_table(summary))
-    yield _text("")
-    if summary["changes"] is not None:
-        yield _text(words.changes_line(summary), "bold")
-        if changes := saved_changes(run):
-            rows = [
-                (state, control, words.outcomes(expected, False), words.outcomes(seen, True))
-                for state, control, expected, seen in changes[:_MOST_ROWS]
-            ]
-            yield _table(["State", "Control", "Expected", "Seen"], rows, names=4)
-            yield _text("The rest are in changes.csv." * (len(changes) > _MOST_ROWS))
-    yield _text(words.tuning_line(summary))
+    """Yield a run's answer, as the job that made it puts that."""
+    shows = {"learn": _show_learned, "check": _show_verdict}
+    yield from shows.get(run.summary["job"], _show_policy)(run)
     yield _text(f"Saved in {run.path}")
+
+
+def _show_policy(run: Run) -> Lines:
+    summary = run.summary
+    yield _text(f"{summary['name']}: {text.chain_line(summary['cmc'])}", "bold")
+    policy = words.rule_line(summary), *words.restriction_lines(summary), *words.tie_lines(summary)
+    yield from show_lines("", *policy, *words.learned_lines(summary))
+    if summary["live"] and summary["stopped"] != "horizon":
+        yield _text(live_words.stop_line(summary))
+    yield from (_text(""), _table(*words.strategy_table(summary)), _text(""))
+    if summary["changes"] is not None:
+        yield _text(live_words.changes_line(summary), "bold")
+        yield from _show_changes(run)
+    yield _text(words.tuning_line(summary))
+
+
+def _show_learned(run: Run) -> Lines:
+    summary, facts = run.summary, run.summary["learn"]
+    assert facts is not None
+    yield _text(f"{summary['name']}: {live_words.found_line(summary)}", "bold")
+    yield from show_lines(*live_words.learn_lines(summary))
+    shown = None
+    rows = live_words.witness_rows(facts["hidden_state"][:_MOST_ROWS])
+    for state, control, target, path, replay in rows:
+        if shown != (state, control):
+            shown = state, control
+            yield _text(f"  ({state}, {control})", "bold")
+        yield _text(f"    leads to {target} after: {path} ({replay})")
+    if len(facts["hidden_state"]) > _MOST_ROWS:
+        yield _text(f"The rest are in {layout.HIDDEN_STATE}.")
+
+
+def _show_verdict(run: Run) -> Lines:
+    facts = run.summary["check"]
+    assert facts is not None
+    yield _text(
+        live_words.verdict_line(run.summary), "bold green" if facts["passed"] else "bold red"
+    )
+    yield from _show_changes(run)
+    yield from show_lines(*live_words.check_lines(run.summary))
+
+
+def _show_changes(run: Run) -> Lines:
+    changes = run.changes()
+    for state, control, expected, seen, path, replay in live_words.change_rows(
+        changes[:_MOST_ROWS]
+    ):
+        yield _text(f"  ({state}, {control}): expected {expected}, saw {seen}")
+        if run.summary["job"] == "check":
+            yield _text(f"    path: {path} ({replay})")
+    if len(changes) > _MOST_ROWS:
+        yield _text(f"The rest are in {layout.CHANGES}.")
+
+
+def show_tour(found: Mapping[str, Any], file: Path | None) -> Lines:
+    effort = f"{counted(found['steps'], 'step')} and {counted(found['resets'], 'reset')}"
+    best = "the proven least" if found["proven"] else "not proven to be the least"
+    yield _text(
+        f"The tour tries {counted(found['pairs'], 'pair')} in {effort}. Its cost is "
+        f"{found['cost']:,}, {best}.",
+        "bold",
+    )
+    for number, controls in enumerate(found["lives"][:_MOST_ROWS], 1):
+        yield _text(f"  life {number}: {live_words.path_text(controls)}")
+    if len(found["lives"]) > _MOST_ROWS:
+        yield _text(f"  ...and {len(found['lives']) - _MOST_ROWS:,} more lives.")
+    for key, why in ("untried", "for want of resets"), ("unreachable", "as no run can try them"):
+        if pairs := found[key]:
+            yield _text(
+                f"It leaves out {counted(len(pairs), 'pair')}, {why}: {text.pair_names(pairs)}."
+            )
+    if file:
+        yield _text(f"Wrote {file}")
 
 
 def show_path(found: Mapping[str, Any], width: int) -> Lines:
@@ -67,7 +131,7 @@ def show_path(found: Mapping[str, Any], width: int) -> Lines:
     states = found["states"]
     yield _text(" → ".join(states if len(states) <= 200 else [*states[:100], "…", *states[-100:]]))
     if not found["deterministic"]:
-        yield _text(f"Policy: {words.pair_names(found['policy'].items(), 40)}")
+        yield _text(f"Policy: {text.pair_names(found['policy'].items(), 40)}")
     yield _text(f"Saved in {found['run']}")
 
 
@@ -77,9 +141,6 @@ def show_facts(facts: Mapping[str, Any]) -> Lines:
 
     restrictive, search = facts["restrictive_pairs"], facts["search"]
     floor, unreachable = facts["irreducible_information"], facts["unreachable_information"]
-    stays = f"{words.measured(floor)} bits" if floor else "0 bits"
-    if unreachable:
-        stays += f" ({words.measured(unreachable)} in unreachable states)"
     rows = {
         "Transitions": f"{facts['transitions']:,}",
         "Start": facts["start"],
@@ -88,9 +149,12 @@ def show_facts(facts: Mapping[str, Any]) -> Lines:
         "Unreachable states": some(facts["unreachable"]),
         "Absorbing states": some(facts["absorbing"]),
         "Restrictive pairs": some([f"({state}, {control})" for state, control in restrictive]),
-        "Missing information": f"{words.measured(facts['missing_information'])} bits at the start",
-        "No policy can remove": stays if facts["deterministic"] else f"at least {stays}",
+        "Missing information": f"{text.measured(facts['missing_information'])} bits at the start",
     }
+    if floor:
+        stays = f"{'' if facts['irreducible_exact'] else 'at least '}{text.measured(floor)} bits"
+        behind = f" ({text.measured(unreachable)} in unreachable states)" if unreachable else ""
+        rows["No policy can remove"] = stays + behind
     if search:
         size = search["candidates"]
         amount = (
@@ -102,16 +166,16 @@ def show_facts(facts: Mapping[str, Any]) -> Lines:
             f"{counted(search['restrictions'], 'restriction')}, {amount}, "
             f"{counted(search['horizon'], 'step')} each"
         )
-    yield _text(f"{facts['name']}: {words.chain_line(facts)}", "bold")
+    yield _text(f"{facts['name']}: {text.chain_line(cast(ChainSizes, facts))}", "bold")
     yield from (_text(f"{name:22}{value}") for name, value in rows.items())
 
 
 def show_sweep(done: Mapping[str, Any]) -> Lines:
     means = sweep_means(done["results"], done["grid"])
     rows = [
-        [f"{one.name} {one.setting}".strip(), words.strategy_label(one.strategy, vars(one))]
+        [f"{one.name} {one.setting}".strip(), one.label()]
         + [str(one.seeds)]
-        + [words.measured(*interval) for interval in one.intervals.values()]
+        + [text.measured(*interval) for interval in one.intervals.values()]
         for one in means
     ]
     if rows:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cmcx.engine.streams import Purpose, generator, stream
+from cmcx.engine.streams import Purpose, generator, random_stream
 from cmcx.model.arrays import Floats
+from cmcx.optimum.bounds import meets
 from cmcx.search.moves import move_ranks, move_times
-from cmcx.search.objective import Iteration, Objective
+from cmcx.search.scorer import Iteration, Scorer
 from cmcx.search.space import Candidates, Space, join
 
 _ROUND_WORK = 3e5
@@ -19,55 +20,57 @@ _RETRIAL = 4
 @dataclass(frozen=True, eq=False)
 class Summit:
     candidate: Candidates  # of one row
-    gain: float
+    value: float
     history: list[Iteration]
 
 
-def climb(
-    objective: Objective, space: Space, start: Candidates, evaluations: int, label: int
-) -> Summit:
+def climb(scorer: Scorer, space: Space, start: Candidates, evaluations: int, label: int) -> Summit:
     """Each round moves to its best neighbour, even a merely equal one, so as to cross plateaus."""
-    simulator = objective.simulator
+    simulator = scorer.simulator
     exact = simulator.chain.deterministic
     rng = generator(simulator.seed, Purpose.CLIMB, label)
-    size = int(np.clip(_ROUND_WORK / simulator.work(objective.rule), 16, 256)) if exact else 24
+    size = int(np.clip(_ROUND_WORK / simulator.work(scorer.rule), 16, 256)) if exact else 24
     cost = size if exact else size + 1 + (_RIVALS + 1) * _RETRIAL
     rounds = evaluations // cost
 
     def trial(candidates: Candidates, repeats: int, *labels: int) -> Floats:
-        luck = stream(simulator.seed, Purpose.SEARCH, label, *labels) if not exact else np.uint64(0)
-        return objective.samples(candidates, repeats * objective.trajectories, luck)
+        stream = (
+            random_stream(simulator.seed, Purpose.SEARCH, label, *labels)
+            if not exact
+            else np.uint64(0)
+        )
+        return scorer.samples(candidates, repeats * scorer.trajectories, stream)
 
-    best, gain = start, trial(start, 1).mean()
+    best, value = start, trial(start, 1).mean()
     history: list[Iteration] = []
-    milestone, reached = gain, 0
+    milestone, reached = value, 0
     for index in range(rounds):
-        if simulator.unbeatable(gain) or (exact and index - reached > max(rounds // 3, 50)):
+        if meets(value, scorer.bound) or (exact and index - reached > max(rounds // 3, 50)):
             break
-        neighbours = _neighbours(rng, objective, space, best, size)
-        gains = trial(neighbours, 1, index, 0).mean(axis=1)
-        order = np.argsort(-gains, kind="stable")
+        neighbours = _neighbours(rng, scorer, space, best, size)
+        values = trial(neighbours, 1, index, 0).mean(axis=1)
+        order = np.argsort(-values, kind="stable")
         if not exact:  # the winner of a noisy round is mostly lucky, so fresh numbers decide
             rivals = join(best, neighbours.take(order[:_RIVALS]))
             samples = trial(rivals, _RETRIAL, index, 1)
             lead = samples - samples[0]
             winner = np.argmax(lead.mean(axis=1) - lead.std(axis=1) / np.sqrt(lead.shape[1]))
-            best, gain = rivals.take([int(winner)]), samples[winner].mean()
-        elif gains[order[0]] >= gain:
-            best, gain = neighbours.take(order[:1]), gains[order[0]]
-        if gain > milestone * (1 + _PROGRESS):
-            milestone, reached = gain, index
-        history.append(Iteration("climb", gain, gains.mean()))
-    return Summit(best, float(gain), history)
+            best, value = rivals.take([int(winner)]), samples[winner].mean()
+        elif values[order[0]] >= value:
+            best, value = neighbours.take(order[:1]), values[order[0]]
+        if value > milestone * (1 + _PROGRESS):
+            milestone, reached = value, index
+        history.append(Iteration("climb", value, values.mean()))
+    return Summit(best, float(value), history)
 
 
 def _neighbours(
-    rng: np.random.Generator, objective: Objective, space: Space, centre: Candidates, size: int
+    rng: np.random.Generator, scorer: Scorer, space: Space, centre: Candidates, size: int
 ) -> Candidates:
-    chain = objective.simulator.chain
+    chain = scorer.simulator.chain
     around = centre.take(np.zeros(size, dtype=np.int64))
     choosing = np.flatnonzero(
-        objective.simulator.structure.reachable & (np.diff(chain.first_pair) > 1)
+        scorer.simulator.structure.reachable & (np.diff(chain.first_pair) > 1)
     )
     ties = bool(centre.rank.size and len(choosing))
     times = bool((space.window[0] < space.window[1]).any())

@@ -39,8 +39,8 @@ class Categorical:
 
     def sample(self, rng: np.random.Generator, count: int) -> Ints:
         codes = np.empty((count, len(self._bases)), dtype=np.int64)
-        luck = np.uint64(rng.bit_generator.random_raw())
-        sample_columns(self._starts, self._values, self._chances, luck, codes)
+        stream = np.uint64(rng.bit_generator.random_raw())
+        sample_columns(self._starts, self._values, self._chances, stream, codes)
         return codes
 
     def fit(self, elite: Ints, smoothing: float) -> None:

@@ -6,8 +6,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from cmcx.model.arrays import Ints
-from cmcx.search.objective import Iteration, Objective, Shortlist, empty_shortlist
-from cmcx.search.settings import Effort, SearchSettings
+from cmcx.search.effort import Effort
+from cmcx.search.scorer import Iteration, Scorer, Shortlist, empty_shortlist
+from cmcx.search.settings import SearchSettings
 from cmcx.search.space import RestrictionRange, Space
 
 _BATCH_CELLS = 2**19
@@ -22,11 +23,11 @@ def _picks(one: RestrictionRange) -> Ints:
 
 
 def search_exhaustively(
-    objective: Objective, space: Space, _settings: SearchSettings, _effort: Effort
+    scorer: Scorer, space: Space, _settings: SearchSettings, _effort: Effort
 ) -> tuple[Shortlist, list[Iteration]]:
     times = [np.arange(size)[:, None] for size in space.sizes[: len(space.ranges)]]
     factors = times + [_picks(one) for one in space.ranges if one.unknown]
-    batch = max(1, _BATCH_CELLS // max(objective.trajectories, len(space.owner), 8))
+    batch = max(1, _BATCH_CELLS // max(scorer.trajectories, len(space.owner), 8))
     shortlist, history = empty_shortlist(space), []
     stage = "exhaustive" if space.size > 1 else "start"
     for first in range(0, space.size, batch):
@@ -36,9 +37,9 @@ def search_exhaustively(
             index, digit = np.divmod(index, len(factor))
             columns.append(factor[digit])
         codes = np.hstack(columns)
-        gains = objective.of_codes(space, codes)
+        values = scorer.of_codes(space, codes)
         rows = min(math.ceil(_HISTORY_ROWS * len(codes) / space.size), len(codes))
         for part in np.array_split(np.arange(len(codes)), rows):
-            shortlist = shortlist.updated(codes[part], gains[part])
-            history.append(Iteration(stage, shortlist.gains[0], gains[part].mean()))
+            shortlist = shortlist.updated(codes[part], values[part])
+            history.append(Iteration(stage, shortlist.values[0], values[part].mean()))
     return shortlist, history

@@ -2,16 +2,21 @@
 
 import numpy as np
 
+from cmcx.engine.belief.dirichlet import Dirichlet
 from cmcx.engine.simulator import Simulator
 from cmcx.engine.streams import Purpose, generator
 from cmcx.model.arrays import Floats, Ints, spread
 from cmcx.model.routes import Exit, Routes
+from cmcx.optimum.bounds import relax
 from cmcx.search.space import Space
 
 
 def seed_codes(simulator: Simulator, space: Space, count: int) -> Ints:
     """Timetables along promising routes, and one common time for every group."""
-    routes, horizon, relaxation = simulator.routes, simulator.horizon, simulator.relaxation
+    routes, horizon = simulator.routes, simulator.horizon
+    # The seeds need only a rough rate of diminishing returns, which the paper's prior gives.
+    gains = Dirichlet.certain_gains(simulator.prior.alpha, len(simulator.chain.states), horizon)
+    relaxation = relax(simulator, gains.of_try)
     rng = generator(simulator.seed, Purpose.SEEDS)
     leaders = np.array([one.choices[0] for one in space.ranges])
     sizes = routes.totals(1.0)
@@ -20,7 +25,7 @@ def seed_codes(simulator: Simulator, space: Space, count: int) -> Ints:
     for index in range(count - len(codes)):
         noise = index / count  # the first seed is the relaxation's own route and timing
         worth = sizes * rng.lognormal(0, 1.5 * noise, len(sizes))
-        toll = relaxation.toll / max(relaxation.profit, 1e-300) * rng.lognormal(0, noise)
+        toll = relaxation.toll / max(relaxation.surplus, 1e-300) * rng.lognormal(0, noise)
         choice = routes.best(worth, min(toll, 1.0))[1]
         until = _timetable(routes, choice, sizes, horizon, rng.lognormal(0, noise / 2))
         # Pairs that are restrictive only by chance stay in their region; they get a common time.

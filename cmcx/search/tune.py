@@ -4,19 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cmcx.engine.rules import RULES
 from cmcx.engine.simulator import Simulator
-from cmcx.engine.streams import Purpose, stream
-from cmcx.model.policy import Policy, Rule, preferences, ranks
+from cmcx.engine.streams import Purpose, random_stream
+from cmcx.model.policy import Policy, preferences, ranks
+from cmcx.optimum.bounds import meets, upper_bound
 from cmcx.search.cem import search_by_cem
 from cmcx.search.climb import climb
+from cmcx.search.effort import DEFAULT_WORK, Effort, Means, plan_effort
 from cmcx.search.exhaustive import search_exhaustively
-from cmcx.search.objective import Iteration, Objective
-from cmcx.search.settings import DEFAULT_WORK, Effort, SearchSettings, plan_effort
+from cmcx.search.scorer import Iteration, Scorer
+from cmcx.search.settings import SearchSettings
 from cmcx.search.space import Candidates, Space, join
 
 OPTIMIZERS = {"exhaustive": search_exhaustively, "cem": search_by_cem}
 
-_SHARES: dict[Rule, float] = {"greedy": 0.2, "lookahead": 0.8}  # of the work, under `rule: auto`
 _CLIMBERS = 4
 _WORK_PER_WITHHELD_PAIR = 12  # of proposing a candidate and setting it up
 
@@ -24,39 +26,40 @@ _WORK_PER_WITHHELD_PAIR = 12  # of proposing a candidate and setting it up
 @dataclass(frozen=True, eq=False)
 class Tuned:
     policy: Policy
-    gain: float  # as the search saw it; never reported, as its random numbers chose the policy
+    value: float  # as the search saw it; never reported, as its random numbers chose the policy
     method: str  # the optimizer, or "climb" where an exhaustive search did not settle the policy
     evaluations: int
     simulated_steps: int
-    history: list[tuple[Rule, Iteration]]
+    history: list[tuple[str, Iteration]]
 
 
-def plan(simulator: Simulator, space: Space, settings: SearchSettings) -> dict[Rule, Effort]:
+def _plan(simulator: Simulator, space: Space, settings: SearchSettings) -> dict[str, Effort]:
+    """Share the search's work among the rules, and plan each one's."""
     chain, efforts = simulator.chain, {}
-    shares = _SHARES if settings.rule == "auto" else {settings.rule: 1.0}
-    for rule, share in shares.items():
+    rules = settings.rules()
+    for rule in rules:
         cost = simulator.work(rule) + _WORK_PER_WITHHELD_PAIR * len(space.owner)
-        affordable = share * DEFAULT_WORK / cost
+        affordable = (RULES[rule].share if len(rules) > 1 else 1.0) * DEFAULT_WORK / cost
         if settings.budget:
-            affordable = settings.budget / len(shares) / simulator.horizon
-        efforts[rule] = plan_effort(
-            space, settings, affordable, cost, chain.pairs, chain.deterministic
-        )
+            affordable = settings.budget / len(rules) / simulator.horizon
+        means = Means(affordable, cost, chain.pairs, chain.deterministic)
+        efforts[rule] = plan_effort(space, settings, means)
     return efforts
 
 
 def tune(simulator: Simulator, space: Space, settings: SearchSettings) -> Tuned:
-    efforts = plan(simulator, space, settings)
+    """Return the best policy that the search finds."""
+    efforts, bound = _plan(simulator, space, settings), upper_bound(simulator, simulator.profits)
     # The rules are compared on the same random numbers.
     selection = min(effort.selection for effort in efforts.values())
     results: list[Tuned] = []
     for rule, effort in efforts.items():
-        if results and simulator.unbeatable(results[-1].gain):
+        if results and meets(results[-1].value, bound):
             break
         effort = replace(effort, selection=selection)
-        results.append(_tune_rule(simulator, space, settings, rule, effort))
+        results.append(_tune_rule(simulator, space, settings, rule, effort, bound))
     return replace(
-        max(results, key=lambda result: result.gain),
+        max(results, key=lambda result: result.value),
         evaluations=sum(result.evaluations for result in results),
         simulated_steps=sum(result.simulated_steps for result in results),
         history=[row for result in results for row in result.history],
@@ -64,14 +67,19 @@ def tune(simulator: Simulator, space: Space, settings: SearchSettings) -> Tuned:
 
 
 def _tune_rule(
-    simulator: Simulator, space: Space, settings: SearchSettings, rule: Rule, effort: Effort
+    simulator: Simulator,
+    space: Space,
+    settings: SearchSettings,
+    rule: str,
+    effort: Effort,
+    bound: float | None,
 ) -> Tuned:
     chain = simulator.chain
     steps = effort.total * effort.trajectories * simulator.horizon
-    simulator.crew.monitor.begin(f"Searching ({rule})", steps)
+    simulator.pool.monitor.begin(f"Searching ({rule})", steps)
     base = Policy(rule, preferences=settings.preferences)
-    objective = Objective(simulator, base, effort.trajectories)
-    shortlist, history = OPTIMIZERS[effort.method](objective, space, settings, effort)
+    scorer = Scorer(simulator, base, effort.trajectories, bound)
+    shortlist, history = OPTIMIZERS[effort.method](scorer, space, settings, effort)
 
     finalists = space.decode(shortlist.codes[: 1 + effort.total // 16])
     if space.families is not None and space.size > 1:  # no restriction at all is always an option
@@ -81,14 +89,14 @@ def _tune_rule(
         finalists = replace(finalists, rank=rank)
     unclimbed = len(finalists)
     if effort.climb:
-        summits, climbed = _climb_from(objective, space, finalists, effort.climb)
+        summits, climbed = _climb_from(scorer, space, finalists, effort.climb)
         finalists, history = join(finalists, summits), history + climbed
 
-    best, gain = 0, shortlist.gains[0]
+    best, value = 0, shortlist.values[0]
     if len(finalists) > 1 or not chain.deterministic:
-        luck = stream(simulator.seed, Purpose.SELECTION)
-        gains = objective.samples(finalists, effort.selection, luck).mean(axis=1)
-        best, gain = int(gains.argmax()), gains.max()
+        stream = random_stream(simulator.seed, Purpose.SELECTION)
+        values = scorer.samples(finalists, effort.selection, stream).mean(axis=1)
+        best, value = int(values.argmax()), values.max()
     policy = Policy(
         rule,
         space.restrictions(chain, finalists.pairs[best], finalists.until[best]),
@@ -99,17 +107,17 @@ def _tune_rule(
     method: str = effort.method
     if method == "exhaustive" and best >= unclimbed:
         method = "climb"
-    return Tuned(policy, gain, method, objective.evaluations, objective.steps, rows)
+    return Tuned(policy, value, method, scorer.evaluations, scorer.steps, rows)
 
 
 def _climb_from(
-    objective: Objective, space: Space, starts: Candidates, evaluations: int
+    scorer: Scorer, space: Space, starts: Candidates, evaluations: int
 ) -> tuple[Candidates, list[Iteration]]:
     """Several climbers share half of the effort, and the highest goes on with the rest."""
     climbers = int(np.clip(evaluations // 2000, 1, _CLIMBERS))
-    summits = objective.simulator.crew.map(
+    summits = scorer.simulator.pool.map(
         lambda index: climb(
-            objective,
+            scorer,
             space,
             starts.take([index % len(starts)]),
             evaluations // 2 // climbers,
@@ -117,6 +125,6 @@ def _climb_from(
         ),
         range(climbers),
     )
-    leader = max(summits, key=lambda summit: summit.gain)
-    last = climb(objective, space, leader.candidate, evaluations // 2, climbers)
+    leader = max(summits, key=lambda summit: summit.value)
+    last = climb(scorer, space, leader.candidate, evaluations // 2, climbers)
     return join(*(one.candidate for one in (*summits, last))), leader.history + last.history

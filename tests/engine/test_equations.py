@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cmcx
+from cmcx.engine.belief import PriorChoice
 from cmcx.engine.evaluate import evaluate, policy_sampler
 from cmcx.engine.simulator import Simulator
 from cmcx.model.policy import Policy, Restriction
@@ -15,7 +16,7 @@ from tests.support.chains import from_array, random_array
 
 
 def one_run(chain, policy, horizon, alpha=0.05, seed=0, trajectories=1):
-    simulator = Simulator(chain, horizon, alpha, seed)
+    simulator = Simulator(chain, horizon, PriorChoice("dirichlet", alpha), seed)
     return evaluate(simulator, policy_sampler(simulator, policy), trajectories)
 
 

@@ -46,7 +46,6 @@ def assert_resumes(cli, tuned, system):
         ("hang", "timed out"),
         ("garbage", "'hello'"),
         ("list", "'[1]'"),
-        ("unknown", "unknown state 'limbo'"),
         ("endless", "line longer than"),
     ],
 )

@@ -7,6 +7,7 @@ control that does not exist.
 from functools import cache
 
 import numpy as np
+from scipy.special import gammaln, rel_entr, softmax
 
 
 def estimate(counts, alpha):
@@ -81,3 +82,38 @@ def optimum(p, alpha, start, horizon):
         return max(offers)
 
     return value(start, np.zeros(p.shape).tobytes(), horizon)
+
+
+def sparse_estimate(counts, sizes, shares, beta):
+    """Friedman and Singer's estimate from one pair's counts, if k is each size with its share."""
+    n, m = counts.sum(), np.count_nonzero(counts)
+    k, w = sizes[sizes >= m], shares[sizes >= m]
+    logs = (
+        np.log(w) + gammaln(k + 1) - gammaln(k - m + 1) + gammaln(k * beta) - gammaln(k * beta + n)
+    )
+    new = softmax(logs) @ (1 - (m * beta + n) / (k * beta + n))  # 1 − C
+    seen = (1 - new) * (counts + beta) / max(n + m * beta, 1e-300)
+    return np.where(counts > 0, seen, new / max(len(counts) - m, 1))
+
+
+def expected_divergence(estimate_of, counts):
+    """The expected KL divergence of the next estimate from this one, in bits."""
+    now = estimate_of(counts)
+    after = [estimate_of(counts + one) for one in np.eye(len(counts))]
+    return now @ rel_entr(after, now).sum(axis=1) / np.log(2)
+
+
+def walks(p, horizon, reset_cost, limit):
+    """How often each pair is used, for every walk of a deterministic chain in the horizon."""
+    layers = [set() for _ in range(horizon + reset_cost + 1)]
+    layers[0].add((0, (0,) * p[:, :, 0].size, 0))
+    for spent in range(horizon):
+        for state, uses, resets in layers[spent]:
+            for control, target in np.argwhere(p[state]):
+                pair = state * p.shape[1] + control
+                layers[spent + 1].add(
+                    (target, (*uses[:pair], uses[pair] + 1, *uses[pair + 1 :]), resets)
+                )
+            if limit is None or resets < limit:
+                layers[spent + reset_cost].add((0, uses, resets + 1))
+    return {uses for _, uses, _ in layers[horizon]}

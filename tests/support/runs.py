@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import cmcx
-from cmcx.experiment.workers import packed_run
+from cmcx.sweeps.workers import packed_run
 
 ALONE = {"compare": [], "rollout.enabled": False}
 PLAIN_GREEDY = {"policy": {"rule": "greedy", "ties": "first", "restrictions": []}}

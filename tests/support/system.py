@@ -36,7 +36,7 @@ def misbehave():
         time.sleep(100)
     while fault == "endless":
         sys.stdout.write("x" * 65536)
-    lines = {"garbage": "hello", "list": "[1]", "unknown": '{"state": "limbo"}'}
+    lines = {"garbage": "hello", "list": "[1]"}
     print(lines[fault], flush=True)
 
 

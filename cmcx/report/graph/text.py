@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 
-from cmcx.report.words import printable
+from cmcx.report.text import printable
 
 # Widths in ems, rounded up from Helvetica's, which Arial and Liberation Sans share. No font is
 # opened, so that the drawing is the same on every machine.

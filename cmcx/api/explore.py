@@ -1,0 +1,93 @@
+"""`explore`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Unpack
+
+from cmcx import limits
+from cmcx.api.optimize import optimize
+from cmcx.api.sources import RunOrConfig, config_of, run_or_config
+from cmcx.config.load import Source
+from cmcx.live import starts
+from cmcx.live.rehearsal import rehearse
+from cmcx.live.session import continue_run
+from cmcx.live.systems.connect import SystemChoice
+from cmcx.model.counts import Counts
+from cmcx.report.draw import drawn
+from cmcx.runs.directory import refuse_taken
+from cmcx.runs.options import CommonOptions, Location, RunOptions, run_options
+from cmcx.runs.run import Run
+from cmcx.runs.saved import saved_chain
+
+
+def explore(
+    config: Source | None = None,
+    *,
+    from_run: RunOrConfig = None,
+    fresh: bool = False,
+    system: Any = None,
+    command: str | Sequence[str] | None = None,
+    gymnasium: str | None = None,
+    gymnasium_options: Mapping[str, Any] | None = None,
+    restart: bool = False,
+    horizon: int | None = None,
+    resume: Location | None = None,
+    close: Location | None = None,
+    timeout: float = limits.REPLY_SECONDS,
+    **common: Unpack[CommonOptions],
+) -> Run:
+    """Run a saved policy on a live system, or on another chain in simulation, into a new run.
+
+    Args:
+        config: The chain to explore, or the live system's model. Alone, it is optimized first.
+        from_run: Whose policy and counts to start with. A live system gets only live counts.
+        fresh: Leave all that run's counts behind.
+        system, command, gymnasium, gymnasium_options, restart, timeout: As for `learn`.
+        horizon: The steps to take. With a live system and nothing else, no model is needed.
+        resume, close: As for `learn`.
+        **common: As for `optimize`.
+
+    Example:
+        >>> tuned = cmcx.optimize("configs/example4.yaml", plots=False)
+        >>> run = cmcx.explore("configs/example4-modified.yaml", from_run=tuned, plots=False)
+        >>> len(run.changes())
+        4
+    """
+    options = run_options(common)
+    live = SystemChoice(system, command, gymnasium, gymnasium_options, restart, timeout)
+    if resume is not None or close is not None:
+        others = {"CONFIG": config, "--from": from_run, "--fresh": fresh, "--horizon": horizon}
+        return drawn(continue_run("explore", resume, close, live, others, options), options)
+    if options.out:
+        refuse_taken(options.out)
+    if horizon is not None:
+        options = replace(options, overrides={**options.overrides, "horizon": horizon})
+    if live.given and from_run is None:
+        if config is None and horizon is not None:
+            return drawn(starts.start_without_model(live, options), options)
+        from_run, config = config, None
+
+    advice = "Name one with --from, or give a live system --horizon to explore it with no model."
+    parent = run_or_config(from_run, options.monitor, advice)
+    if not isinstance(parent, Run):
+        parent, options = _tuned_first(parent, config is not None, options)
+        fresh = fresh or live.given
+    setup = starts.inherited_setup(parent, config and config_of(config, options.monitor), options)
+    earlier: Counts = {}
+    if not fresh:
+        earlier = starts.counts_for_live_system(parent, options) if live.given else parent.counts()
+    carried = starts.counts_that_fit(setup.chain, earlier, options)
+    if live.given:
+        return drawn(starts.start_explore(live, setup, carried, options), options)
+    return drawn(rehearse(setup, carried, saved_chain(parent.path), options), options)
+
+
+def _tuned_first(config: Source, other_config: bool, options: RunOptions) -> tuple[Run, RunOptions]:
+    """Optimize a config that was given for a run. Return the overrides that are still to apply."""
+    overrides, monitor = options.overrides, options.monitor
+    run = optimize(
+        config, overrides=overrides, jobs=options.jobs, plots=options.plots, monitor=monitor
+    )
+    monitor.note(f"Optimized first, into {run.path}")
+    kept = {k: v for k, v in overrides.items() if k.split(".")[0] not in starts.TUNING_KEYS}
+    return run, replace(options, overrides=kept if other_config else {})

@@ -1,0 +1,40 @@
+"""`report`."""
+
+from pathlib import Path
+from typing import Literal, Unpack
+
+from cmcx.api.sources import RunOrConfig, run_or_config
+from cmcx.config.load import load_config
+from cmcx.config.problem import make_problem
+from cmcx.errors import InputError, quoted
+from cmcx.report.page import write_report
+from cmcx.runs.options import CommonOptions, run_options
+from cmcx.runs.run import Run
+
+
+def draw_report(
+    run: RunOrConfig = None,
+    *,
+    format: Literal["png", "svg", "pdf"] = "png",
+    **common: Unpack[CommonOptions],
+) -> list[Path]:
+    """Write a run's report.html and figures. Return the page, then the figures in that format.
+
+    Args:
+        run: A run, or a config to optimize first. By default the newest run.
+        format: Of the figures beside the page.
+        **common: As for `optimize`.
+
+    Example:
+        >>> cmcx.draw_report("configs/example1.yaml", format="pdf")[1].name
+        'missing_information.pdf'
+    """
+    options = run_options(common)
+    if format not in ("png", "svg", "pdf"):
+        raise InputError(f"--format is {quoted(format)}. Use png, svg or pdf.")
+    source = run_or_config(run, options.monitor)
+    if not isinstance(source, Run):
+        from cmcx.experiment.optimize import run_problem  # drawing a saved run needs no engine
+
+        source = run_problem(make_problem(load_config(source, options.overrides)), options)
+    return write_report(source, format)

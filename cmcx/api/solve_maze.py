@@ -1,0 +1,159 @@
+"""`solve-maze`."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from cmcx import paths
+from cmcx.api.sources import RunOrConfig, run_or_config
+from cmcx.config.load import Source, load_config
+from cmcx.config.problem import make_problem
+from cmcx.errors import InputError, Place, listed, quoted, suggest
+from cmcx.model.arrays import Bools, Ints
+from cmcx.model.chain import Chain
+from cmcx.model.counts import tries, with_counts
+from cmcx.model.policy import opening_periods, withheld
+from cmcx.paths import Estimate, Journey, Learned
+from cmcx.report.draw import drawn
+from cmcx.runs import layout
+from cmcx.runs.files import write_json, writing
+from cmcx.runs.lineage import trusted_counts
+from cmcx.runs.options import CommonOptions, RunOptions, run_options
+from cmcx.runs.run import Run
+from cmcx.runs.saved import saved_chain, saved_estimates, saved_figure, saved_policy
+
+Names = str | int | Sequence[str | int]
+
+
+def solve_maze(
+    run: RunOrConfig = None,
+    *,
+    strategy: str = "parametric",
+    start: str | int | None = None,
+    goal: Names | None = None,
+    discount: float | None = None,
+    estimate: Estimate = "frequency",
+    **common: Unpack[CommonOptions],
+) -> dict[str, Any]:
+    """Find the shortest path on what a run learned, and save it in the run.
+
+    Args:
+        run: A run, or a config to optimize first. By default the newest run.
+        strategy: Whose counts to use.
+        start, goal: By default the chain's own. There may be several goals.
+        discount: Maximise E[discount^moves], and not the chance of arriving.
+        estimate: "frequency" uses only moves that were tried; "posterior" is the paper's.
+        **common: As for `optimize`.
+
+    Returns:
+        What path.json holds, and "run". Check "reached".
+
+    Example:
+        >>> cmcx.solve_maze("configs/example4.yaml", plots=False)["moves"]
+        12
+    """
+    options = run_options(common)
+    if discount is not None and not (
+        0 < discount < 1 or (discount == 1 and estimate == "frequency")
+    ):
+        raise InputError(
+            f"--discount is {discount:g}. Use a value between 0 and 1, or leave it out."
+        )
+    if estimate not in ("frequency", "posterior"):
+        raise InputError(f"--estimate is {quoted(estimate)}. Use frequency or posterior.")
+    source = run_or_config(run, options.monitor)
+    if not isinstance(source, Run):
+        source = _optimized(source, strategy, start, goal, options)
+    elif options.out or options.overrides:
+        raise InputError(
+            "--out, --set and --seed apply to a config, and this is a run. Leave them out."
+        )
+
+    # Every counted move has a transition, even one that is no evidence, since it has an estimate.
+    counts = dict.fromkeys(source.counts(strategy), 0) | trusted_counts(source, strategy)
+    chain, laid = with_counts(saved_chain(source.path), counts)
+    origin, goals = _ends(chain, start, goal)
+    learned = Learned(chain, laid, goals)
+    if estimate == "frequency":
+        discount = None if discount == 1 else discount
+        policy = paths.frequency_policy(learned, discount)
+    else:
+        discount = discount or paths.PAPER_DISCOUNT
+        # The paper's control set U₀.
+        allowed = opening_periods(chain, *withheld(chain, saved_policy(source.path))) == 1
+        estimates = saved_estimates(source, chain, strategy)
+        policy = paths.posterior_policy(learned, *estimates, discount, allowed)
+    journey = paths.journey(learned, policy, origin)
+    found = _describe(chain, tries(chain, laid), policy, journey) | {
+        "start": chain.states[origin],
+        "goal": [chain.states[state] for state in np.flatnonzero(goals)],
+        "strategy": strategy,
+        "live": source.summary["live"],
+        "estimate": estimate,
+        "discount": discount,
+        "advice": None if journey.states else _advice(learned, origin),
+    }
+    _save(source, found, options)
+    return found | {"run": str(source.path)}
+
+
+def _optimized(
+    config: Source, strategy: str, start: str | int | None, goal: Names | None, options: RunOptions
+) -> Run:
+    from cmcx.experiment.optimize import run_problem  # solving a saved run needs no engine
+
+    problem = make_problem(load_config(config, options.overrides))
+    _ends(problem.chain, start, goal)
+    known = ["parametric", "rollout", *problem.config.compare]
+    if strategy not in known:
+        raise InputError(f"--strategy: there is no {quoted(strategy)}. {suggest(strategy, known)}")
+    return drawn(run_problem(problem, options), options)
+
+
+def _ends(chain: Chain, start: str | int | None, goal: Names | None) -> tuple[int, Bools]:
+    names = [goal] if isinstance(goal, str | int) else goal or []
+    states = [chain.find_state(str(name), Place("--goal")) for name in names] or list(chain.goal)
+    if not states:
+        raise InputError("this chain has no goal. Name one with --goal STATE, or in cmc.goal.")
+    origin = chain.start if start is None else chain.find_state(str(start), Place("--start"))
+    return origin, np.isin(np.arange(len(chain.states)), states)
+
+
+def _describe(chain: Chain, tried: Ints, policy: Ints, journey: Journey) -> dict[str, Any]:
+    return {
+        "reached": bool(journey.states),
+        "moves": len(journey.states) - 1 if journey.states else None,
+        "states": [chain.states[state] for state in journey.states],
+        "controls": [chain.pair_name(policy[state])[1] for state in journey.states[:-1]],
+        "deterministic": journey.certain if journey.states else None,
+        "fewest_tries": min(tried[policy[journey.covered]].tolist(), default=None),
+        "probability": float(journey.probability),
+        "expected_moves": journey.expected_moves and float(journey.expected_moves),
+        "policy": dict(chain.pair_name(policy[state]) for state in journey.covered),
+    }
+
+
+def _advice(learned: Learned, start: int) -> str:
+    chain = learned.chain
+    if paths.frequency_policy(learned)[start] != paths.NO_PAIR:
+        return (
+            "The paper's equation does not lead to the goal: it bars withheld moves, and takes "
+            "the prior for a short cut. A way was learned; try --estimate frequency."
+        )
+    goals = listed(quoted(chain.states[state]) for state in np.flatnonzero(learned.goal))
+    return (
+        f"No way from {quoted(chain.states[start])} to the goal ({goals}) was learned. Try a "
+        "longer horizon, policy.rule: lookahead, or another --strategy; cmcx inspect shows "
+        "whether the start is a trap, or the goal unreachable."
+    )
+
+
+def _save(run: Run, found: dict[str, Any], options: RunOptions) -> None:
+    write_json(run.path / layout.PATH, found)
+    with writing(run.path):
+        saved_figure(run, "path.png").unlink(missing_ok=True)  # it showed an earlier answer
+    if options.plots and found["reached"]:
+        from cmcx.report.page import write_path_figure  # Matplotlib is slow to import
+
+        write_path_figure(run)

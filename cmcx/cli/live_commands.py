@@ -1,0 +1,77 @@
+"""The commands that drive a live system. Typer reads each one's flags from its signature."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import cmcx
+from cmcx import limits
+from cmcx.cli import flags
+from cmcx.cli.frame import framed
+
+
+def _system(
+    command: str | None,
+    system: str | None,
+    gymnasium: str | None,
+    options: list[str] | None,
+    restart: bool,
+    timeout: float,
+) -> dict[str, Any]:
+    """Return the keywords that name a system."""
+    from cmcx.config.load import parse_assignments
+    from cmcx.config.values import typed
+
+    return {
+        "command": command,
+        "system": system,
+        "gymnasium": gymnasium,
+        "gymnasium_options": typed(parse_assignments(options or [], "--option")),
+        "restart": restart,
+        "timeout": timeout,
+    }
+
+
+def explore(
+    config: Annotated[
+        Path | None, Argument(help="The chain to explore, or the live system's model.")
+    ] = None,
+    from_run: Annotated[
+        Path | None, Option("--from", metavar="RUN", help="Whose policy and counts to start with.")
+    ] = None,
+    fresh: Annotated[
+        bool, Option("--fresh", metavar="", help="Leave the run's counts behind.")
+    ] = False,
+    horizon: Annotated[
+        int | None, Option(min=1, metavar="N", help="Steps to take. Alone, it needs no model.")
+    ] = None,
+    command: flags.Command = None,
+    system: flags.System = None,
+    gymnasium: flags.Gymnasium = None,
+    option: flags.EnvironmentOptions = None,
+    restart: flags.Restart = False,
+    timeout: flags.Timeout = limits.REPLY_SECONDS,
+    resume: flags.Resume = None,
+    close: flags.Close = None,
+    out: flags.Out = None,
+    assignments: flags.Set = None,
+    seed: flags.Seed = None,
+    jobs: flags.Jobs = None,
+    no_plots: flags.NoPlots = False,
+    quiet: flags.Quiet = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Run a saved policy on a live system, or on another chain."""
+    with framed(quiet, as_json) as frame:
+        run = cmcx.explore(
+            config,
+            from_run=from_run,
+            fresh=fresh,
+            horizon=horizon,
+            resume=resume,
+            close=close,
+            **_system(command, system, gymnasium, option, restart, timeout),
+            **frame.options(out, assignments, seed, jobs, no_plots),
+        )
+        frame.answer_run(run)

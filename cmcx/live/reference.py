@@ -1,0 +1,52 @@
+"""The model that a system is compared with."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cmcx.model.chain import Chain
+from cmcx.model.counts import Counts, Pair, by_pair
+from cmcx.model.structure import absorbing
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    chain: Chain
+    counts: Counts | None = None  # behind its probabilities, where those are a run's estimates
+    deterministic: bool = False  # whether the user said that the estimated system is
+
+    @cached_property
+    def expected(self) -> dict[str, dict[str, dict[str, float]]]:
+        """The chance of each next state, by state and control. A run's untried pairs are absent."""
+        chain, nested = self.chain, dict[str, dict[str, dict[str, float]]]()
+        possible = np.flatnonzero(chain.probability > 0)
+        pairs = chain.pair_names(chain.transition_pair[possible])
+        ends = zip(
+            chain.target[possible].tolist(), chain.probability[possible].tolist(), strict=True
+        )
+        for (state, control), (target, chance) in zip(pairs, ends, strict=True):
+            nested.setdefault(state, {}).setdefault(control, {})[chain.states[target]] = chance
+        return nested
+
+    @cached_property
+    def earlier(self) -> dict[Pair, dict[str, int]]:
+        """The counts behind each pair's estimate."""
+        return by_pair(self.counts or {})
+
+    @cached_property
+    def has_chance(self) -> bool:
+        return bool((self.chain.outcomes > 1).any())
+
+    @cached_property
+    def dead_ends(self) -> set[str]:
+        """The absorbing states, which is how a model says that nothing more can be done."""
+        return {self.chain.states[state] for state in absorbing(self.chain)}
+
+    @property
+    def exact(self) -> bool:
+        """Whether an outcome that it lacks is impossible."""
+        return self.counts is None or (self.deterministic and not self.has_chance)
+
+    def of(self, state: str, control: str) -> dict[str, float]:
+        return self.expected.get(state, {}).get(control, {})

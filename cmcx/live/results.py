@@ -1,0 +1,169 @@
+"""Making a complete run of a live run's experience."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cmcx.engine.evaluate import evaluate, fixed_sampler
+from cmcx.engine.simulator import Simulator
+from cmcx.errors import counted, listed, quoted
+from cmcx.live.changes import find_changes
+from cmcx.live.experience import Experience
+from cmcx.live.known_paths import KnownPaths
+from cmcx.live.plan import LivePlan, Progress
+from cmcx.live.planners import Findings
+from cmcx.live.planners.hidden_state import conflicting_moves, known_leads
+from cmcx.live.planners.learning import widest_margin
+from cmcx.live.reference import Reference
+from cmcx.live.verdict import judge
+from cmcx.model.arrays import Ints
+from cmcx.model.chain import Chain, sizes
+from cmcx.model.change import Change
+from cmcx.model.counts import (
+    Counts,
+    Move,
+    by_pair,
+    frequencies,
+    locate_moves,
+    with_counts,
+    with_names,
+)
+from cmcx.runs import layout, tables
+from cmcx.runs.options import RunOptions
+from cmcx.runs.results import Result, Results, save_results, summarise
+from cmcx.runs.run import Run
+from cmcx.runs.setup import COUNTS, Setup, save_setup
+from cmcx.runs.summary import LearnFacts, Witness
+
+
+def finish(
+    folder: Path, plan: LivePlan, experience: Experience, progress: Progress, options: RunOptions
+) -> Run:
+    """Measure the run, test it against its model, and write its results."""
+    options.monitor.begin("Measuring the run", None)
+    goal, seen = plan.goal, Counter(experience.moves)
+    setup = _final_setup(plan, experience)
+    if setup is not plan.setup:
+        save_setup(folder, setup)
+    chain, result = _measured(setup, plan.carried, seen, experience)
+    changes = None
+    if plan.reference:
+        changes = _changes(plan.reference, seen, experience, progress.findings)
+    _remark(plan, experience, bool(changes), options)
+
+    results = Results(goal.job, setup, chain, {"parametric": result}, changes=changes)
+    summary = summarise(results, options.notes)
+    summary["live"], summary["horizon"], summary["stopped"] = True, goal.horizon, progress.stopped
+    summary["resets"], summary["cost"] = experience.resets, experience.cost
+    summary["strategies"]["parametric"]["resets"] = experience.resets
+    summary["untried"] = sum(
+        not experience.seen(state, control) and not experience.lacks(state, control)
+        for state, controls in experience.known.items()
+        for control in controls
+    )
+    if goal.job == "learn":
+        summary["cmc"] = sizes(frequencies(chain, result.evaluation.counts))
+        summary["learn"] = _learn_facts(folder, plan, experience, progress.findings)
+    if goal.job == "check":
+        assert plan.reference is not None
+        summary["cmc"] = sizes(plan.reference.chain)
+        summary["check"], untested = judge(plan, experience, changes or [], progress.stopped)
+        tables.write_table(folder / layout.UNTESTED, untested)
+    return save_results(folder, results, summary, options)
+
+
+def _final_setup(plan: LivePlan, experience: Experience) -> Setup:
+    """Return the setup with what was left open: the horizon, and with no model the pairs found."""
+    setup = plan.setup
+    if plan.goal.horizon is None:
+        config = setup.config.model_copy(update={"horizon": max(experience.cost, 1)})
+        setup = replace(setup, config=config)
+    if plan.reference:
+        return setup
+    pairs = ((state, control) for state, own in experience.known.items() for control in own)
+    chain = with_names(setup.chain, pairs, experience.known)
+    exists = np.array([not experience.lacks(*pair) for pair in chain.pair_names()], dtype=bool)
+    every_state = np.ones(len(chain.states), dtype=bool)
+    return replace(setup, chain=chain.only(every_state, exists, np.zeros(0, dtype=bool)))
+
+
+def _measured(
+    setup: Setup, carried: Counts, seen: Counter[Move], experience: Experience
+) -> tuple[Chain, Result]:
+    """Replay the steps under the run's prior, over all the states that it ended with."""
+    chain, before = with_counts(setup.chain, dict.fromkeys(seen, 0) | dict(carried))
+    transition = dict(zip(seen, locate_moves(chain, list(seen)).tolist(), strict=True))
+    trace = np.array([transition[move] for move in experience.moves], dtype=np.int32)
+    prior = setup.config.prior_choice
+    simulator = Simulator(chain, len(trace), prior, carried=before if carried else None)
+    evaluation = evaluate(simulator, fixed_sampler(trace), 1)
+    firsts = [life.first_step for life in experience.lives]
+    lives: Ints = np.searchsorted(firsts, np.arange(len(trace)), side="right")
+    return chain, Result(evaluation, (COUNTS, *setup.origin.tuning), lives=lives)
+
+
+def _changes(
+    reference: Reference, seen: Counts, experience: Experience, findings: Findings
+) -> list[Change]:
+    """Return this run's changes, each with its replayed path or else the shortest known."""
+    own = by_pair(seen)
+    changes = find_changes(reference, own, experience)
+    known = KnownPaths(experience.starts, own.items() if changes else ())
+    for index, change in enumerate(changes):
+        shortest = known.through(change.state, change.control)
+        path, replay = findings.replays.get((change.state, change.control), (shortest, None))
+        changes[index] = change._replace(path=path, replay=replay)
+    return changes
+
+
+def _remark(plan: LivePlan, experience: Experience, changed: bool, options: RunOptions) -> None:
+    """Note what a reader of the results should know."""
+    chain = plan.setup.chain
+    if changed and chain.known and plan.goal.job == "explore":
+        options.note(
+            "Missing information and L1 errors are against the model, which the system contradicts."
+        )
+    if plan.reference is None:
+        return
+    offered = {control: None for own in experience.announced.values() for control in own}
+    if unknown := [name for name in offered if name not in chain.control_index]:
+        options.note(
+            f"The system offers controls that the model never names, which go untried: "
+            f"{listed(map(quoted, unknown))}."
+        )
+    if new := list(experience.known)[len(chain.states) :]:
+        options.note(
+            f"The system has {counted(len(new), 'state')} that the model lacks: "
+            f"{listed(map(quoted, new))}."
+        )
+
+
+def _learn_facts(
+    folder: Path, plan: LivePlan, experience: Experience, findings: Findings
+) -> LearnFacts:
+    conflicts, witnesses = conflicting_moves(experience), list[Witness]()
+    if plan.goal.deterministic:
+        lived = known_leads(experience, dict(plan.goal.leads), conflicts)
+        for move in conflicts:
+            path = [control for _, control in lived[move]] if move in lived else None
+            witnesses.append(
+                {
+                    "state": move[0],
+                    "control": move[1],
+                    "next_state": move[2],
+                    "path": findings.witnesses.get(move, path),
+                    "confirmed": move in findings.witnesses,
+                }
+            )
+        rows = ((*move, one["path"]) for move, one in zip(conflicts, witnesses, strict=True))
+        tables.write_table(folder / layout.HIDDEN_STATE, rows)
+    return {
+        "precision": plan.goal.precision,
+        "deterministic": plan.goal.deterministic,
+        "margin": widest_margin(experience),
+        "fewest_tries": min((sum(own.values()) for _, own in experience.tried_pairs()), default=0),
+        "several_outcomes": len({move[:2] for move in conflicts}),
+        "hidden_state": witnesses,
+    }

@@ -1,0 +1,72 @@
+"""From the flags that name a system to a way of connecting to it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cmcx.errors import InputError, Place
+from cmcx.formats.gym import make_environment
+from cmcx.live.connection import Connection
+from cmcx.live.systems.environment import Environment, is_environment
+from cmcx.live.systems.program import Program, RestartedProgram, command_words
+from cmcx.live.systems.python import PythonSystem, load_system, made_system
+
+SYSTEM_FLAGS = "--command, --system or --gymnasium"
+
+
+@dataclass(frozen=True)
+class SystemChoice:
+    """What the caller said of the system. At most one of the first three is given."""
+
+    system: Any
+    command: str | Sequence[str] | None
+    gymnasium: str | None
+    gymnasium_options: Mapping[str, Any] | None
+    restart: bool
+    timeout: float
+
+    def __post_init__(self) -> None:
+        if sum(one is not None for one in (self.system, self.command, self.gymnasium)) > 1:
+            raise InputError(f"each of {SYSTEM_FLAGS} names a live system. Give one.")
+        if self.gymnasium_options and self.gymnasium is None:
+            raise InputError("--option is for an environment. Add --gymnasium ID, or leave it out.")
+        if self.restart and self.command is None:
+            raise InputError("--restart is for a program. Add --command, or leave it out.")
+        if not self.timeout > 0:
+            raise InputError(f"--timeout is {self.timeout:g}. Give a number of seconds above 0.")
+        if self.command is not None:
+            command_words(self.command)
+
+    @property
+    def given(self) -> bool:
+        return any(one is not None for one in (self.system, self.command, self.gymnasium))
+
+    @property
+    def name(self) -> str:
+        """A word for the system, to call its run by."""
+        if self.command is not None:
+            words = command_words(self.command)
+            return Path(next((word for word in words[1:] if Path(word).suffix), words[0])).stem
+        if isinstance(self.system, str):
+            return self.system.rpartition(":")[2]
+        return self.gymnasium or getattr(self.system, "__name__", type(self.system).__name__)
+
+    def connect(self, seed: int, source: Mapping[str, Any]) -> Connection:
+        """Start the system. `source` says where its model came from, if it has one."""
+        if not self.given:
+            raise InputError(f"name the system with {SYSTEM_FLAGS}.")
+        if self.command is not None:
+            kind = RestartedProgram if self.restart else Program
+            return kind(command_words(self.command), self.timeout)
+        if self.gymnasium is not None:
+            same = source.get("gymnasium") == self.gymnasium  # the model's options then fit it too
+            options = {**((same and source.get("options")) or {}), **(self.gymnasium_options or {})}
+            environment = make_environment(self.gymnasium, options, Place("--gymnasium"))
+            return Environment(environment, seed, owned=True)
+        system = made_system(
+            load_system(self.system) if isinstance(self.system, str) else self.system
+        )
+        if is_environment(system):
+            return Environment(system, seed, owned=system is not self.system)
+        return PythonSystem(system)

@@ -1,0 +1,166 @@
+"""A Python object as a live system."""
+
+import importlib
+import importlib.util
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, Protocol
+
+from cmcx.errors import CmcxError, InputError, LiveError, Place, quoted, suggest
+from cmcx.live.connection import Connection, Reply
+from cmcx.live.systems.names import Names
+
+
+class System(Protocol):
+    """A system that cmcx can learn or check. Any object with these three members will do.
+
+    States and controls may be strings, numbers, enums or tuples of those.
+
+    Example:
+        >>> class Switch:
+        ...     controls = ["press", "wait"]
+        ...
+        ...     def reset(self):
+        ...         self.on = False
+        ...         return self.on
+        ...
+        ...     def step(self, control):
+        ...         self.on ^= control == "press"
+        ...         return self.on
+        >>> cmcx.learn(Switch(), plots=False).summary["cmc"]["pairs"]
+        4
+    """
+
+    @property
+    def controls(self) -> Iterable[Any] | Callable[[], Iterable[Any]]:
+        """The controls, or a method that returns those available now."""
+
+    def reset(self) -> Any:
+        """Start again, and return the state. It is called once before the first step."""
+
+    def step(self, control: Any) -> Any:
+        """Apply one of the controls, and return the next state."""
+
+
+def user_failure(what: str, error: BaseException, kind: type[CmcxError] = LiveError) -> CmcxError:
+    """Return the error for a failure in the user's code, with that code's own traceback."""
+    trace = error.__traceback__
+    while trace and trace.tb_frame.f_globals.get("__name__", "").startswith(("cmcx.", "importlib")):
+        trace = trace.tb_next
+    shown = "".join(traceback.format_exception(type(error), error, trace)).rstrip()
+    return kind(f"{what} raised an exception.\n{shown}")
+
+
+def load_system(reference: str) -> Any:
+    """Return the object that FILE.py:NAME or MODULE:NAME names."""
+    place, (where, _, name) = Place(f"--system {reference}"), reference.rpartition(":")
+    if not where or not name.isidentifier():
+        raise place.error("write FILE.py:NAME or MODULE:NAME, such as door.py:Door.")
+    if where.endswith(".py") and not Path(where).is_file():
+        raise place.error("there is no such file. Check the path.")
+    try:
+        module = _run_file(Path(where)) if where.endswith(".py") else _import(where)
+    except (Exception, SystemExit) as error:  # the user's code may raise anything
+        if isinstance(error, ModuleNotFoundError) and f"{where}.".startswith(f"{error.name}."):
+            raise place.error(f"there is no module {quoted(where)}. A file ends in .py.") from None
+        raise user_failure(f"{place}: loading it", error, InputError) from error
+    if not hasattr(module, name):
+        public = [key for key in vars(module) if not key.startswith("_")]
+        advice = suggest(name, public) if public else "It defines nothing."
+        raise place.error(f"{where} has no {quoted(name)}. {advice}")
+    return getattr(module, name)
+
+
+def _on_path(folder: Path) -> None:
+    """Let the user's code import its neighbours, as it could if Python ran it."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+
+
+def _import(name: str) -> Any:
+    _on_path(Path.cwd())
+    return importlib.import_module(name)
+
+
+def _run_file(path: Path) -> Any:
+    _on_path(path.resolve().parent)
+    spec = importlib.util.spec_from_file_location(f"_system_{path.stem}", path)
+    assert spec is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    # Not through the loader, whose bytecode cache can miss an edit made within the same second.
+    exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    return module
+
+
+def made_system(given: Any) -> Any:
+    """Return the system that was given, or the one that a class or a function makes."""
+    if inspect.isclass(given) or (callable(given) and not hasattr(given, "step")):
+        try:
+            return given()
+        except (Exception, SystemExit) as error:
+            raise user_failure("making the system", error) from error
+    return given
+
+
+class PythonSystem(Connection):
+    def __init__(self, system: Any) -> None:
+        for member in "reset", "step":
+            if not callable(getattr(system, member, None)):
+                raise _not_a_system(system, f"{member}()")
+        self._system = system
+        self._state_name, self._control_name = Names("state"), Names("control")
+        self._offered: tuple[Any, ...] = ()
+        self._available: tuple[str, ...] = ()
+        self._varies = False  # whether its controls are those of the present state alone
+
+    def start(self) -> Reply:
+        reply = self.reset()
+        controls = None if self._varies else self._available
+        return reply._replace(controls=controls, resettable=True, fresh=True)
+
+    def step(self, control: str) -> Reply:
+        try:
+            state = self._system.step(self._control_name.values[control])
+        except (Exception, SystemExit) as error:  # the user's code may raise anything
+            raise user_failure(f"the system's step({quoted(control)})", error) from error
+        return self._reply(state, "step")
+
+    def reset(self) -> Reply:
+        try:
+            state = self._system.reset()
+        except (Exception, SystemExit) as error:
+            raise user_failure("the system's reset()", error) from error
+        return self._reply(state, "reset")
+
+    def _reply(self, state: Any, call: str) -> Reply:
+        if state is None:
+            raise LiveError(f"the system's {call}() returned None. It must return the state.")
+        name, offered = self._state_name(state), self._controls()
+        if offered != self._offered:
+            self._varies |= bool(self._offered)
+            self._offered = offered
+            self._available = tuple(dict.fromkeys(map(self._control_name, offered)))
+        return Reply(name, self._available if self._varies else None)
+
+    def _controls(self) -> tuple[Any, ...]:
+        try:
+            controls = getattr(self._system, "controls", None)
+            if callable(controls) and not isinstance(controls, Iterable):  # an enum is both
+                controls, self._varies = controls(), True
+            if isinstance(controls, set | frozenset):  # whose order differs between processes
+                return tuple(sorted(controls, key=self._control_name))
+            if isinstance(controls, Iterable) and not isinstance(controls, str):
+                return tuple(controls)
+        except (Exception, SystemExit) as error:
+            raise user_failure("the system's controls", error) from error
+        raise _not_a_system(self._system, "list of controls")
+
+
+def _not_a_system(system: Any, missing: str) -> InputError:
+    return InputError(
+        f"the system, a {type(system).__name__}, has no {missing}. It needs reset(), step(control) "
+        "and controls, which is a list or a method that returns one."
+    )

@@ -1,0 +1,84 @@
+"""What a check's verdict rests on: which pairs went untested and why, and what could be missed."""
+
+from collections import Counter
+
+from cmcx.live.changes import ChangeTest
+from cmcx.live.experience import Experience
+from cmcx.live.plan import LivePlan
+from cmcx.live.reference import Reference
+from cmcx.model.change import Change
+from cmcx.model.counts import Pair
+from cmcx.model.intervals import evidence_needed, margin
+from cmcx.optimum.tour import triable_pairs
+from cmcx.runs.summary import CheckFacts, Stop
+
+_CUT_SHORT: dict[Stop | None, str] = {
+    "horizon": "the horizon came first",
+    "closed": "the run was closed first",
+    "limit": "the run reached its limit on states",
+}
+
+
+def judge(
+    plan: LivePlan, experience: Experience, changes: list[Change], stopped: Stop | None
+) -> tuple[CheckFacts, list[tuple[str, str, str]]]:
+    """Return a check's facts, and (state, control, why) for each of the model's untested pairs."""
+    reference = plan.reference
+    assert reference is not None
+    chain, changed = reference.chain, {(change.state, change.control) for change in changes}
+    terminal, triable = {chain.states[state] for state in chain.terminal}, triable_pairs(chain)
+    tested: list[Pair] = []
+    untested = []
+    for number, pair in enumerate(chain.pair_names()):
+        if not reference.of(*pair):
+            untested.append((*pair, "the model's own run never tried it"))
+        elif experience.seen(*pair) or pair in changed:
+            tested.append(pair)
+        elif pair[0] in terminal or experience.lacks(*pair):
+            untested.append((*pair, "its state ends the life"))
+        elif not triable[number]:
+            untested.append((*pair, "the model cannot reach it"))
+        else:
+            untested.append((*pair, _why_unreached(experience, stopped, bool(changes))))
+
+    agreeing = [pair for pair in tested if pair not in changed]
+    facts: CheckFacts = {
+        "passed": bool(tested) and not changes,
+        "model": plan.goal.model or "",
+        "estimated": reference.counts is not None,
+        "pairs": chain.pairs,
+        "tested": len(tested),
+        "untested": dict(Counter(why for _, _, why in untested)),
+        "fewest_tries": min((sum(experience.seen(*p).values()) for p in agreeing), default=0),
+        "drift": _largest_drift(reference, experience, agreeing),
+        "assumed_deterministic": not (reference.exact or reference.has_chance or experience.varied)
+        and any(change.seen for change in changes),
+        "surprises": [
+            list(pair)
+            for pair in agreeing
+            if not experience.seen(*pair).keys() <= reference.of(*pair).keys()
+        ],
+        "replays": [change.replay for change in changes],
+    }
+    return facts, untested
+
+
+def _why_unreached(experience: Experience, stopped: Stop | None, changed: bool) -> str:
+    if stopped in _CUT_SHORT:
+        return _CUT_SHORT[stopped]
+    if experience.done:
+        return "the system ended the run first"
+    if not experience.can_reset:
+        return "it needs more resets"
+    return "a difference bars the way to it" if changed else "no way to it turned up"
+
+
+def _largest_drift(reference: Reference, experience: Experience, pairs: list[Pair]) -> float | None:
+    """Return the most that a chance could be off unnoticed, with an estimate's own margin."""
+    test, needed, largest = ChangeTest(reference), evidence_needed(len(reference.earlier)), None
+    for pair in pairs:
+        drift = test.hidden_drift(pair, experience.seen(*pair))
+        if not reference.exact:
+            drift += margin(reference.earlier[pair].values(), needed)
+        largest = max(largest or 0.0, min(drift, 1.0))
+    return largest

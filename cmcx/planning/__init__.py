@@ -1,1 +1,0 @@
-"""Planning beyond the parametric policy: rollout, the optimum and shortest paths."""

@@ -1,0 +1,23 @@
+"""Drawing a run as the last part of a job. This file loads no drawing library until it must."""
+
+from cmcx.errors import CmcxError
+from cmcx.runs.options import RunOptions
+from cmcx.runs.run import Run
+
+
+def drawn(run: Run, options: RunOptions) -> Run:
+    """Draw a complete run's figures and page. Nothing that goes wrong here harms its results."""
+    if not options.plots:
+        return run
+    advice = f"The results are saved. To draw their figures, run: cmcx report {run.path}"
+    try:
+        from cmcx.report.page import write_report
+
+        options.monitor.begin("Drawing the report", None)
+        write_report(run)
+    except CmcxError as error:
+        raise type(error)(f"{error}\n{advice}") from None
+    except BaseException as error:
+        error.add_note(advice)
+        raise
+    return run

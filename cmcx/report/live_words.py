@@ -1,0 +1,161 @@
+"""What a live run found and what that rests on, in words, for the page and the terminal."""
+
+from cmcx.errors import counted
+from cmcx.model.change import Change
+from cmcx.model.intervals import LEVEL
+from cmcx.report.text import pair_names
+from cmcx.runs.summary import CheckFacts, LearnFacts, Summary, Witness
+
+_CONFIDENCE = f"{1 - LEVEL:.0%}"
+_LONGEST_PATH = 24  # controls that are shown in full
+
+
+def _spent(summary: Summary) -> str:
+    steps = counted(summary["steps"], "step")
+    if not summary["resets"]:
+        return steps
+    return f"{steps} and {counted(summary['resets'], 'reset')} (a cost of {summary['cost']:,})"
+
+
+def stop_line(summary: Summary) -> str:
+    """Say why the run stopped, what it spent and what is left."""
+    untried, learned = summary["untried"] or 0, summary["learn"]
+    left = counted(untried, "known pair")
+    reasons = {
+        "covered": "it has tried every pair that it found",
+        "precision": "every interval is as narrow as was asked",
+        "horizon": "it reached the horizon",
+        "done": "the system ended the run",
+        "stuck": "it can reach no pair that still needs a try",
+        "limit": "it reached its limit on states (--max-states) or pairs",
+        "closed": "it was closed",
+    }
+    line = f"Stopped after {_spent(summary)}: {reasons[summary['stopped'] or 'horizon']}."
+    if untried:
+        line += f" {left} {'was' if untried == 1 else 'were'} never tried."
+    if summary["stopped"] in ("stuck", "done") and learned and summary["reset_cost"] is None:
+        line += " With resets it could go further."
+    return line
+
+
+def found_line(summary: Summary) -> str:
+    sizes = summary["cmc"]
+    amounts = [(sizes["states"], "state"), (sizes["controls"], "control"), (sizes["pairs"], "pair")]
+    found = ", ".join(counted(*amount) for amount in amounts)
+    return f"found {found} and {counted(sizes['transitions'] or 0, 'transition')}"
+
+
+def learn_lines(summary: Summary) -> list[str]:
+    """Say what a learned model rests on."""
+    facts = summary["learn"]
+    assert facts is not None
+    lines = [stop_line(summary)]
+    if not facts["fewest_tries"]:
+        return lines
+    if facts["fewest_tries"] == 1:
+        missed = "hidden state or a rare outcome" if facts["deterministic"] else "a rare outcome"
+        lines.append(
+            f"Some pairs were tried only once, which can miss {missed}. --precision tries more."
+        )
+    else:
+        lines.append(
+            f"Every pair that was tried had at least {facts['fewest_tries']:,} tries. With "
+            f"{_CONFIDENCE} confidence, all their probabilities are within ±{facts['margin']:.2g}."
+        )
+    return lines + _several_outcomes(facts)
+
+
+def _several_outcomes(facts: LearnFacts) -> list[str]:
+    if not facts["several_outcomes"]:
+        return []
+    several = f"{counted(facts['several_outcomes'], 'pair')} had several outcomes"
+    if not facts["deterministic"]:
+        return [
+            f"{several}, which may be chance or hidden state. If the system should be "
+            "deterministic, add --deterministic and --from this run to get a path to each."
+        ]
+    return [
+        f"Hidden state: {several}, so the state leaves out something that matters. Compare the "
+        "paths to a pair's outcomes, and put what differs into the state."
+    ]
+
+
+def path_text(path: list[str] | None) -> str:
+    if path is None:
+        return "no path from a reset is known"
+    half = _LONGEST_PATH // 2
+    if len(path) > _LONGEST_PATH:
+        path = [*path[:half], f"… {len(path) - 2 * half:,} more …", *path[-half:]]
+    return ", ".join(path)
+
+
+def witness_rows(witnesses: list[Witness]) -> list[tuple[str, ...]]:
+    """Return cells under WITNESS_HEADINGS."""
+    return [
+        (one["state"], one["control"], one["next_state"], path_text(one["path"]), replay)
+        for one in witnesses
+        for replay in ["confirmed" if one["confirmed"] else "not confirmed"]
+    ]
+
+
+def change_rows(changes: list[Change]) -> list[tuple[str, ...]]:
+    """Return cells under CHANGE_HEADINGS."""
+    return [
+        (one.state, one.control, one.expected_text(), one.seen_text(), path_text(one.path), replay)
+        for one in changes
+        for replay in [one.replay or "not replayed"]
+    ]
+
+
+WITNESS_HEADINGS = ("State", "Control", "Next state", "Path from a reset", "Replay")
+CHANGE_HEADINGS = ("State", "Control", "Expected", "Seen", "Path from a reset", "Replay")
+
+
+def changes_line(summary: Summary) -> str:
+    count = summary["changes"]
+    if not count:
+        return "Nothing seen contradicts the model."
+    return f"{counted(count, 'pair')} contradict{'s' if count == 1 else ''} the model."
+
+
+def verdict_line(summary: Summary) -> str:
+    facts = summary["check"]
+    assert facts is not None
+    if not facts["passed"] and not summary["changes"]:
+        return f"NO VERDICT on {facts['model']}: nothing was tested."
+    return (
+        f"{'PASS' if facts['passed'] else 'FAIL'} against {facts['model']}. {changes_line(summary)}"
+    )
+
+
+def check_lines(summary: Summary) -> list[str]:
+    """Say what a verdict rests on."""
+    facts = summary["check"]
+    assert facts is not None
+    lines = [
+        f"Tested {facts['tested']:,} of {counted(facts['pairs'], 'pair')}, in {_spent(summary)}."
+    ]
+    lines += [f"{counted(n, 'pair')} went untested: {why}." for why, n in facts["untested"].items()]
+    if facts["drift"] is not None:
+        lines.append(_drift_line(facts, facts["drift"]))
+    if facts["assumed_deterministic"]:
+        lines.append(
+            "The model is a run's estimates. Neither run saw any chance, so an outcome that came "
+            "every time in many tries counts as a difference."
+        )
+    if facts["surprises"]:
+        lines.append(
+            f"Warning: {pair_names(facts['surprises'])} had an outcome that the model's run never "
+            "saw. It had too few tries to judge that: learn with --precision or --deterministic."
+        )
+    return lines
+
+
+def _drift_line(facts: CheckFacts, drift: float) -> str:
+    if facts["fewest_tries"] == 1:
+        return "Some pairs had only one try, so a fault that shows only at times could be missed."
+    unsure = ", counting the model's own uncertainty" if facts["estimated"] else ""
+    return (
+        f"Each of the pairs that agree had at least {facts['fewest_tries']:,} tries. A probability "
+        f"that moved by up to {drift:.2g} could have been missed{unsure}."
+    )

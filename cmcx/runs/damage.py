@@ -1,0 +1,36 @@
+"""Saying that a run's file is damaged, whatever went wrong in reading it."""
+
+import csv
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from cmcx.errors import Place, quoted
+from cmcx.runs import layout
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Path]:
+    """Whatever is wrong with a run's file, the user hears that it is damaged."""
+    try:
+        yield path
+    except (OSError, ValueError, KeyError, TypeError, RecursionError, csv.Error) as error:
+        cause = (
+            "it is missing" if isinstance(error, FileNotFoundError) else quoted(error, 120)[1:-1]
+        )
+        if isinstance(error, ValidationError):
+            first = error.errors()[0]
+            cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+        raise Place(str(path)).error(
+            f"the run is damaged ({cause}). Restore it from a copy, or optimize its "
+            f"{layout.CONFIG} again."
+        ) from None
+
+
+def read_json(path: Path) -> Any:
+    with reading(path):
+        return json.loads(path.read_bytes())

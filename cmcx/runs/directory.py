@@ -1,0 +1,116 @@
+"""Making a run's directory, and finding one."""
+
+import itertools
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from cmcx.errors import InputError, Place
+from cmcx.runs import layout
+from cmcx.runs.files import make_directory, writing
+
+RUNS = Path("runs")
+
+
+def file_name(name: str) -> str:
+    """A user's name, made safe and short enough to be part of a path."""
+    return re.sub(r"[^\w.=-]+", "-", name).strip(".-")[:48] or "run"
+
+
+def new_directory(name: str) -> Path:
+    """`runs/<name>-<timestamp>`, with a number added if another process has just made that."""
+    stem = f"{file_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
+    with making(RUNS):
+        make_directory(RUNS)
+        for attempt in itertools.count(1):
+            path = RUNS / (stem if attempt == 1 else f"{stem}-{attempt}")
+            with suppress(FileExistsError):
+                make_directory(path, exist_ok=False)
+                break
+    return path
+
+
+@contextmanager
+def making(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise Place(str(path)).error(
+            f"cannot make this directory ({error.strerror}). Choose another with --out."
+        ) from None
+
+
+def refuse_taken(out: Path) -> None:
+    taken = [name for name in layout.EVERYTHING if os.path.lexists(out / name)]
+    if not taken:
+        return
+    if layout.SUMMARY in taken:
+        holds = "a run. Choose another --out."
+    elif layout.LIVE in taken:
+        holds = f"an unfinished live run. Choose another --out, or continue it with --resume {out}"
+    elif (out / layout.RESULTS).exists():
+        holds = "a sweep. Choose another --out."
+    else:
+        holds = f"{taken[-1]}, which a run would replace. Choose another --out, or remove that."
+    raise Place(str(out)).error(f"this directory already holds {holds}")
+
+
+@contextmanager
+def claimed(name: str, out: Path | None) -> Iterator[Path]:
+    """A directory that no other run has or gets. If the block fails, it is given up again."""
+    made = out is None or not out.exists()
+    path = out or new_directory(name)
+    refuse_taken(path)
+    with making(path):
+        make_directory(path)
+        try:
+            (path / layout.CONFIG).touch(exist_ok=False)
+        except FileExistsError:
+            refuse_taken(path)
+            raise
+    try:
+        yield path
+    except BaseException:
+        if not (path / layout.SUMMARY).exists():
+            _give_up(path, made)
+        raise
+
+
+def _give_up(path: Path, made: bool) -> None:
+    for name in layout.EVERYTHING:  # none of them was there before the claim
+        shutil.rmtree(path / name, ignore_errors=True)
+        with suppress(OSError):
+            (path / name).unlink()
+    if made:
+        with suppress(OSError):
+            path.rmdir()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other processes out. The lock goes when its holder dies, so a killed run can resume."""
+    from filelock import FileLock, Timeout  # it is slow to import, and few commands need it
+
+    lock = FileLock(folder / layout.LOCK)
+    with writing(folder / layout.LOCK):
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise Place(str(folder)).error(
+                "another cmcx process is writing this run. Wait for it, or stop it."
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def newest_run(advice: str) -> Path:
+    summaries = list(RUNS.glob(f"*/{layout.SUMMARY}"))
+    if not summaries:
+        raise InputError(f"there is no complete run under {RUNS}/. {advice}")
+    return max(summaries, key=lambda path: (path.stat().st_mtime_ns, path)).parent

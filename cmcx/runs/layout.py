@@ -1,0 +1,64 @@
+"""The names in a run directory. docs/commands.md describes each file."""
+
+from cmcx.engine.rules import RULES
+
+FORMAT = 2
+
+SUMMARY = "summary.json"  # written last: its presence marks the run complete
+CONFIG = "config.yaml"  # created first, exclusively: its presence marks the directory taken
+MODEL = "model.json"
+POLICY = "policy.json"
+SEARCH = "search.csv"
+CHANGES = "changes.csv"
+PATH = "path.json"
+REPORT = "report.html"
+GRAPH = "graph.svg"
+
+# In each strategy's folder.
+TRAJECTORY = "trajectory.csv"
+COUNTS = "counts.csv"
+CURVE = "missing_information.csv"
+
+# Of live runs only.
+LIVE = "live.json"
+CARRIED = "carried.csv"
+AVAILABLE = "available.jsonl"
+SET_ASIDE = "set_aside.csv"
+HIDDEN_STATE = "hidden_state.csv"
+REFERENCE = "reference.csv"
+UNTESTED = "untested.csv"
+LOCK = ".lock"
+
+RESULTS = "results.csv"  # of a sweep, whose directory holds runs
+RESULTS_FIGURE = "results.png"
+
+# In the order in which they are shown. Each has a folder of its name.
+STRATEGIES = tuple(
+    dict.fromkeys(("parametric", "rollout", "optimal", "lookahead", "rollout-greedy", *RULES))
+)
+FIGURES = ("missing_information", "gain", "trajectory", "maze", "search", "path")
+
+_STEP = ("period", "state", "control", "next_state", "gain", "life")
+_COUNT = ("state", "control", "next_state", "count")
+COLUMNS = {
+    TRAJECTORY: _STEP,
+    SET_ASIDE: _STEP,
+    COUNTS: (*_COUNT, "estimate"),
+    CARRIED: _COUNT,
+    REFERENCE: _COUNT,
+    CURVE: ("step", "mean", "stderr"),
+    SEARCH: ("iteration", "best", "mean", "rule", "stage"),
+    CHANGES: ("state", "control", "expected", "seen", "tries", "p_value", "path"),
+    HIDDEN_STATE: ("state", "control", "next_state", "path"),
+    UNTESTED: ("state", "control", "why"),
+}
+# Format 1 lacks these files' last columns, and is read as if they held these cells.
+FORMAT_1_CELLS = {TRAJECTORY: "1", CHANGES: ""}
+
+EVERYTHING = (
+    *(SUMMARY, MODEL, POLICY, SEARCH, CHANGES, PATH, REPORT, LIVE, CARRIED, AVAILABLE, LOCK),
+    *(SET_ASIDE, HIDDEN_STATE, REFERENCE, UNTESTED),
+    *STRATEGIES,
+    *(f"{figure}.png" for figure in FIGURES),
+    CONFIG,
+)

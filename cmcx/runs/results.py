@@ -1,0 +1,148 @@
+"""From results to a complete run directory."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from cmcx.engine.evaluate import Evaluation
+from cmcx.engine.objectives import OBJECTIVES
+from cmcx.model.arrays import Ints
+from cmcx.model.chain import Chain, sizes
+from cmcx.model.change import Change
+from cmcx.model.policy import Policy
+from cmcx.model.resets import RESET
+from cmcx.runs import layout, tables
+from cmcx.runs.files import write_json
+from cmcx.runs.options import RunOptions
+from cmcx.runs.policy_file import policy_outline
+from cmcx.runs.run import Run
+from cmcx.runs.setup import Setup
+from cmcx.runs.summary import Job, StrategyExtras, StrategyFacts, Summary, TieOrder
+from cmcx.search.tune import Tuned
+from cmcx.version import VERSION
+
+_WITHOUT_MODEL = ("gain", "coverage", "resets")  # the measures that need none
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """How one strategy did."""
+
+    evaluation: Evaluation
+    uses: tuple[str, ...]  # what the strategy may draw on, tuning included
+    extras: StrategyExtras = field(default_factory=StrategyExtras)
+    single_sample: bool = False  # chance played a part, and one draw says nothing of the mean
+    lives: Ints | None = None  # of each step, where its trace does not show the resets
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """All that a job found."""
+
+    job: Job
+    setup: Setup
+    chain: Chain  # the model, with all that was seen or carried in; traces index its transitions
+    strategies: dict[str, Result]
+    tuned: Tuned | None = None
+    optimum: float | None = None  # of the objective, where it is proven
+    changes: list[Change] | None = None
+
+
+def summarise(results: Results, notes: list[str]) -> Summary:
+    """Return what every run's summary holds. A job then fills in the keys that are its own."""
+    config, origin, tuned = results.setup.config, results.setup.origin, results.tuned
+    first = results.strategies["parametric"].evaluation
+    steps, resets = int((first.trace >= 0).sum()), int((first.trace == RESET).sum())
+    return {
+        "format": layout.FORMAT,
+        "version": VERSION,
+        "job": results.job,
+        "name": str(config.name),
+        "parent": origin.parent,
+        "seed": config.seed,
+        "horizon": config.horizon,
+        "steps": steps,
+        "resets": resets,
+        "reset_cost": None if config.resets.limit == 0 else config.resets.cost,
+        "cost": len(first.trace),
+        "stopped": None,
+        "untried": None,
+        "carried_steps": int(first.counts.sum()) - steps,
+        "prior": config.prior_choice.name,
+        "alpha": config.alpha,
+        "objective": config.objective_name,
+        "live": False,
+        "live_steps_before": origin.live_steps_before,
+        "source": origin.source,
+        "cmc": sizes(results.setup.chain),
+        "missing_information": float(first.curve[0]) if results.chain.known else None,
+        "gain_bound": None,
+        "missing_bound": None,
+        "pairs_bound": None,
+        "policy": policy_outline(results.setup.policy),
+        "tie_order": _tie_order(results.setup.policy),
+        "search": {
+            "method": tuned.method if tuned else None,
+            "evaluations": tuned.evaluations if tuned else 0,
+            "simulated_steps": tuned.simulated_steps if tuned else 0,
+        },
+        "strategies": {
+            name: _strategy_facts(results, results.strategies[name])
+            for name in layout.STRATEGIES
+            if name in results.strategies
+        },
+        "changes": None if results.changes is None else len(results.changes),
+        "learn": None,
+        "check": None,
+        "notes": list(notes),
+    }
+
+
+def _tie_order(policy: Policy) -> TieOrder | None:
+    """Return that the policy has an order of preference. Only tuning measures its worth."""
+    if not policy.preferences:
+        return None
+    states = len(policy.preferences)
+    return {"states": states, "gain_without": None, "missing_information_without": None}
+
+
+def _strategy_facts(results: Results, result: Result) -> StrategyFacts:
+    evaluation, optimum = result.evaluation, results.optimum
+    facts: dict[str, Any] = {}
+    for name, mean in evaluation.mean.items():
+        measured = results.chain.known or name in _WITHOUT_MODEL
+        facts[name] = mean if measured else None
+        facts[f"{name}_stderr"] = evaluation.stderr[name] if measured else None
+    share = None
+    if optimum is not None and not result.single_sample:
+        value = evaluation.mean[OBJECTIVES[results.setup.config.objective_name].measure]
+        share = round(value / optimum, 9) if optimum else 1.0
+    facts["steps"] = int((evaluation.trace >= 0).sum())
+    facts["share_of_optimum"], facts["trajectories"] = share, evaluation.trajectories
+    return cast(StrategyFacts, {**facts, "uses": list(result.uses), **result.extras})
+
+
+def save_results(folder: Path, results: Results, summary: Summary, options: RunOptions) -> Run:
+    """Write the tables, and last the summary, which marks the run complete."""
+    options.monitor.begin("Writing the run", None)
+    chain = results.chain
+    for name, result in results.strategies.items():
+        one, own = result.evaluation, folder / name
+        steps, lives = one.trace >= 0, result.lives
+        if lives is None:
+            lives = 1 + np.cumsum(one.trace == RESET)[steps]
+        tables.write_trajectory(
+            own / layout.TRAJECTORY, chain, one.trace[steps], one.gains[steps], lives
+        )
+        tables.write_counts(own / layout.COUNTS, chain, one.counts, one.estimates)
+        tables.write_curve(own / layout.CURVE, one.curve, one.curve_stderr, chain.known)
+    history = enumerate(results.tuned.history if results.tuned else [], 1)
+    rows = ((index, row.best, row.mean, rule, row.stage) for index, (rule, row) in history)
+    tables.write_table(folder / layout.SEARCH, rows)
+    if results.changes is not None:
+        columns = len(layout.COLUMNS[layout.CHANGES])
+        tables.write_table(folder / layout.CHANGES, (one[:columns] for one in results.changes))
+    write_json(folder / layout.SUMMARY, summary)
+    return Run(folder, summary)

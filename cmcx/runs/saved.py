@@ -1,0 +1,119 @@
+"""The parts of a saved run that cmcx itself reads."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cmcx.formats.cells import read_cell
+from cmcx.formats.native import read_native
+from cmcx.formats.text import TextFile
+from cmcx.model.arrays import Floats, Ints, sum_by
+from cmcx.model.chain import Chain
+from cmcx.model.counts import Move, locate_moves
+from cmcx.model.policy import Policy
+from cmcx.runs import layout, tables
+from cmcx.runs.damage import read_json, reading
+from cmcx.runs.ownership import figure_path
+from cmcx.runs.policy_file import read_policy
+from cmcx.runs.run import Run, expect
+
+_PRINTED_DIGITS = 1e-12  # a smaller remainder is lost in counts.csv's rounding
+
+
+def saved_chain(folder: Path) -> Chain:
+    """Return a run's model. With none, it holds the states and pairs that were found."""
+    with reading(folder / layout.MODEL) as path:
+        return read_native(TextFile(path, path.read_text(encoding="utf-8")))
+
+
+def saved_counts(path: Path) -> dict[Move, int]:
+    """Return the counts in one of a run's tables."""
+    with reading(path):
+        return tables.read_counts(path)
+
+
+def saved_policy(folder: Path) -> Policy:
+    with reading(folder / layout.POLICY) as path:
+        return read_policy(read_json(path))
+
+
+def saved_estimates(run: Run, chain: Chain, strategy: str) -> tuple[Floats, Floats]:
+    """Return p̂ of each transition, and for each pair that of a state it was never seen to enter.
+
+    The chain must have all that was counted. Whatever the prior, such states share what is left.
+    """
+    with reading(run.path / strategy / layout.COUNTS) as path:
+        rows = list(tables.read_rows(path))
+        moves = [(read_cell(row[0]), read_cell(row[1]), read_cell(row[2])) for row in rows]
+        seen, chances = locate_moves(chain, moves), np.array([float(row[4]) for row in rows])
+    pair = chain.transition_pair[seen]
+    others = len(chain.states) - np.bincount(pair, minlength=chain.pairs)
+    left = np.maximum(1 - sum_by(pair, chances, chain.pairs), _PRINTED_DIGITS)
+    unseen = np.where(others > 0, left / np.maximum(others, 1), 0)
+    estimates = unseen[chain.transition_pair]
+    estimates[seen] = chances
+    return estimates, unseen
+
+
+class Walk(NamedTuple):
+    """A trajectory as arrays, with a chain's indices for names."""
+
+    state: Ints
+    control: Ints
+    next_state: Ints
+    gain: Floats
+    life: Ints
+
+
+def saved_walk(run: Run, chain: Chain, strategy: str) -> Walk:
+    state = cache(lambda cell: chain.state_index[read_cell(cell)])
+    control = cache(lambda cell: chain.control_index[read_cell(cell)])
+    with reading(run.path / strategy / layout.TRAJECTORY) as path:
+        rows = (
+            (state(source), control(cell), state(target), float(gain), int(life))
+            for _, source, cell, target, gain, life in tables.read_rows(path)
+        )
+        table = np.fromiter(rows, dtype="i4,i4,i4,f8,i4")
+        expect(len(table), run.summary["strategies"][strategy]["steps"], "steps")
+    return Walk(table["f0"], table["f1"], table["f2"], table["f3"], table["f4"])
+
+
+def saved_moves(run: Run) -> tuple[list[Move], list[int]]:
+    """Return the tuned policy's steps, and the life of each."""
+    with reading(run.path / "parametric" / layout.TRAJECTORY) as path:
+        steps = list(tables.read_steps(path))
+    return [step[1:4] for step, _ in steps], [life for _, life in steps]
+
+
+def saved_search(run: Run) -> list[tuple[float, float, str, str]]:
+    """Return (best, mean, rule, stage) for each iteration."""
+    with reading(run.path / layout.SEARCH) as path:
+        rows = tables.read_rows(path)
+        return [(float(best), float(mean), rule, stage) for _, best, mean, rule, stage in rows]
+
+
+def saved_untested(run: Run) -> list[tuple[str, str, str]]:
+    """Return (state, control, why) for each of the model's pairs that a check did not test."""
+    with reading(run.path / layout.UNTESTED) as path:
+        rows = tables.read_rows(path)
+        return [(read_cell(state), read_cell(control), why) for state, control, why in rows]
+
+
+def saved_figure(run: Run, name: str) -> Path:
+    """Return where a figure of this run belongs. A user's own file there is left alone."""
+    return figure_path(run.path / name, run.summary["format"] == 1)
+
+
+def saved_path(run: Run, chain: Chain) -> dict[str, Any] | None:
+    """Return what `solve-maze` last found, if it reached the goal."""
+    if not (run.path / layout.PATH).exists():
+        return None
+    found = read_json(run.path / layout.PATH)
+    with reading(run.path / layout.PATH):
+        if set(found["states"]) - chain.state_index.keys():
+            raise ValueError("it names a state that the model lacks")
+        if found["strategy"] not in run.summary["strategies"]:
+            raise ValueError("it names a strategy that the run lacks")
+        return {"live": run.summary["live"]} | found if found["reached"] else None

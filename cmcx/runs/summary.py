@@ -1,0 +1,175 @@
+"""summary.json: its one type, and how that of an earlier format becomes it.
+
+docs/runs.md describes the keys for users. A later version may add keys, and never drops one.
+"""
+
+from typing import Any, Literal, NotRequired
+
+from pydantic import TypeAdapter
+from typing_extensions import TypedDict
+
+from cmcx.engine.belief import PRIORS
+from cmcx.engine.objectives import OBJECTIVES
+from cmcx.model.chain import ChainSizes
+from cmcx.model.change import Replay
+from cmcx.runs import layout
+from cmcx.runs.policy_file import PolicyOutline, read_policy
+
+Job = Literal["optimize", "rollout", "explore", "learn", "check"]
+Stop = Literal["covered", "precision", "horizon", "done", "stuck", "limit", "closed"]
+
+
+class SearchFacts(TypedDict):
+    method: str | None
+    evaluations: int
+    simulated_steps: int
+
+
+class TieOrder(TypedDict):
+    """What a policy's order of preference is worth. The figures are of the policy without it."""
+
+    states: int
+    gain_without: float | None
+    missing_information_without: float | None
+
+
+class StrategyExtras(TypedDict, total=False):
+    # Of a rollout.
+    base: str
+    samples: int
+    depth: int
+    first_period: int
+    lead: float | None  # over its base by the objective, on the same random numbers
+    lead_stderr: float | None
+    # Of the optimum.
+    gain_bound: float | None
+    proven: bool
+
+
+class StrategyFacts(StrategyExtras):
+    gain: float
+    gain_stderr: float
+    missing_information: float | None
+    missing_information_stderr: float | None
+    l1_mean: float | None
+    l1_mean_stderr: NotRequired[float | None]
+    l1_max: float | None
+    l1_max_stderr: NotRequired[float | None]
+    coverage: float
+    coverage_stderr: NotRequired[float]
+    information_removed: float | None
+    information_removed_stderr: float | None
+    resets: float
+    resets_stderr: float
+    steps: int  # of its first trajectory
+    share_of_optimum: float | None
+    trajectories: int
+    uses: list[str]
+
+
+class Witness(TypedDict):
+    """A path that shows one outcome of a pair that had several."""
+
+    state: str
+    control: str
+    next_state: str
+    path: list[str] | None
+    confirmed: bool  # by replaying it
+
+
+class LearnFacts(TypedDict):
+    precision: float | None  # that was asked for
+    deterministic: bool  # as the user said
+    margin: float  # of the widest interval
+    fewest_tries: int  # of a pair that was tried
+    several_outcomes: int  # how many pairs had them
+    hidden_state: list[Witness]
+
+
+class CheckFacts(TypedDict):
+    passed: bool
+    model: str
+    estimated: bool  # whether the model's probabilities are a run's estimates
+    pairs: int  # of the model
+    tested: int
+    untested: dict[str, int]  # by the reason
+    fewest_tries: int  # of a pair that was tested
+    drift: float | None  # the largest change in a probability that could have been missed
+    assumed_deterministic: bool  # whether a difference rests on neither run having seen chance
+    surprises: list[list[str]]  # pairs with an outcome that a learned model never saw, unproven
+    replays: list[Replay | None]  # for each row of changes.csv
+
+
+class Summary(TypedDict):
+    format: int
+    version: str
+    job: Job
+    name: str
+    parent: str | None
+    seed: int
+    horizon: int | None
+    steps: int
+    resets: int
+    reset_cost: int | None  # None in one life
+    cost: int
+    stopped: Stop | None
+    untried: int | None
+    carried_steps: int
+    prior: str
+    alpha: float
+    objective: str
+    live: bool
+    live_steps_before: int
+    source: dict[str, Any]
+    cmc: ChainSizes
+    missing_information: float | None
+    gain_bound: float | None
+    missing_bound: float | None
+    pairs_bound: int | None
+    policy: PolicyOutline
+    tie_order: TieOrder | None
+    search: SearchFacts
+    strategies: dict[str, StrategyFacts]
+    changes: int | None
+    learn: LearnFacts | None
+    check: CheckFacts | None
+    notes: list[str]
+
+
+def checked_summary(fields: Any) -> Summary:
+    """Return a summary as this version has it. Raise ValueError or KeyError if it is damaged."""
+    if fields["format"] == 1:
+        fields = _from_format_1(fields)
+    TypeAdapter(Summary).validate_python(fields)
+    read_policy(fields["policy"])
+    if "parametric" not in fields["strategies"] or fields["strategies"].keys() - layout.STRATEGIES:
+        raise ValueError("its strategies are not those of a run")  # they name folders
+    if fields["prior"] not in PRIORS or fields["objective"] not in OBJECTIVES:
+        raise ValueError("its prior or its objective is unknown")
+    return fields
+
+
+def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
+    """Add the keys that format 1 lacks. All its runs had the paper's prior and one life."""
+    steps, start = old["steps"], old["missing_information"]
+    job = "explore"
+    if old["changes"] is None and not old["live"]:
+        job = "rollout" if old["parent"] else "optimize"
+    strategies = {}
+    for name, entry in dict(old["strategies"]).items():
+        left = entry["missing_information"]
+        strategies[name] = {
+            "information_removed": None if left is None else start - left,
+            "information_removed_stderr": entry["missing_information_stderr"],
+            "resets": 0.0,
+            "resets_stderr": 0.0,
+            "steps": steps,
+        } | entry
+    unknown = "reset_cost", "stopped", "untried", "missing_bound", "pairs_bound", "tie_order"
+    return {
+        **dict.fromkeys((*unknown, "learn", "check")),
+        **{"job": job, "prior": "dirichlet", "objective": "gain", "resets": 0, "cost": steps},
+        "live_steps_before": old["carried_steps"] if old["live"] else 0,
+        **old,
+        "strategies": strategies,
+    }

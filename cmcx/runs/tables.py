@@ -1,0 +1,133 @@
+"""The CSV files of a run."""
+
+import csv
+import io
+import json
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import cache
+from itertools import chain as chained
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cmcx.formats.cells import read_cell, write_cell
+from cmcx.model.arrays import Floats, Ints
+from cmcx.model.chain import Chain
+from cmcx.model.counts import Move, Step
+from cmcx.runs import layout
+from cmcx.runs.files import write_file
+
+_BLOCK = 2**16  # rows held as Python objects at a time
+
+
+def row_line(cells: Iterable[Any]) -> str:
+    """Text is guarded and quoted, mappings and lists become JSON, and None is an empty cell."""
+
+    def text(cell: Any) -> str:
+        if isinstance(cell, str | dict | list):
+            return write_cell(
+                cell if isinstance(cell, str) else json.dumps(cell, ensure_ascii=False)
+            )
+        return "" if cell is None else f"{cell:.12g}" if isinstance(cell, float) else str(cell)
+
+    return ",".join(map(text, cells)) + "\n"
+
+
+def write_table(path: Path, rows: Iterable[Iterable[Any]], columns: Sequence[str] = ()) -> None:
+    write_file(path, map(row_line, chained([columns or layout.COLUMNS[path.name]], rows)))
+
+
+def _write_columns(path: Path, form: str, *columns: NDArray[Any]) -> None:
+    """For tables that can have millions of rows: one formatting call writes a block of them."""
+
+    def blocks() -> Iterator[str]:
+        yield row_line(layout.COLUMNS[path.name])
+        for first in range(0, len(columns[0]), _BLOCK):
+            parts = [column[first : first + _BLOCK].tolist() for column in columns]
+            yield form * len(parts[0]) % tuple(chained.from_iterable(zip(*parts, strict=True)))
+
+    write_file(path, blocks())
+
+
+def _move_cells(chain: Chain, transitions: Ints) -> NDArray[Any]:
+    """`state,control,next_state` for each transition."""
+    used, place = np.unique(transitions, return_inverse=True)
+    states, controls = (
+        np.array([write_cell(name) for name in names], dtype=object)
+        for names in (chain.states, chain.controls)
+    )
+    control = controls[chain.pair_control[chain.transition_pair[used]]]
+    return (states[chain.source[used]] + "," + control + "," + states[chain.target[used]])[place]
+
+
+def write_trajectory(
+    path: Path, chain: Chain, transitions: Ints, gains: Floats, lives: Ints
+) -> None:
+    """Write a row for each step, given its transition, its gain and the number of its life."""
+    values, place = np.unique(gains, return_inverse=True)  # few, and slow to format
+    cells = np.array([f"{value:.12g}" for value in values.tolist()], dtype=object)[place]
+    periods = np.arange(1, len(transitions) + 1)
+    _write_columns(path, "%d,%s,%s,%d\n", periods, _move_cells(chain, transitions), cells, lives)
+
+
+def write_counts(path: Path, chain: Chain, counts: Ints, estimates: Floats) -> None:
+    """Write a row for each transition that was seen."""
+    seen = np.flatnonzero(counts)
+    _write_columns(path, "%s,%d,%.12g\n", _move_cells(chain, seen), counts[seen], estimates[seen])
+
+
+def write_curve(path: Path, mean: Floats, stderr: Floats, known: bool) -> None:
+    steps = np.arange(len(mean))
+    if not known:
+        _write_columns(path, "%d,,\n", steps)
+    elif not stderr.any():
+        _write_columns(path, "%d,%.12g,0\n", steps, mean)
+    else:
+        _write_columns(path, "%d,%.12g,%.6g\n", steps, mean, stderr)
+
+
+def read_rows(path: Path) -> Generator[list[str], None, None]:
+    """The rows after the header. Raises ValueError if the file is not whole."""
+    columns = list(layout.COLUMNS[path.name])
+    with path.open("rb") as file:
+        file.seek(-1, io.SEEK_END)
+        if file.read() != b"\n":
+            raise ValueError("its last line is cut short")
+        file.seek(0)
+        rows = csv.reader(io.TextIOWrapper(file, encoding="utf-8-sig", newline=""))
+        header, added = next(rows), []
+        if path.name in layout.FORMAT_1_CELLS and header == columns[:-1]:
+            added = [layout.FORMAT_1_CELLS[path.name]]
+        elif header != columns:
+            raise ValueError(f"its header is not {','.join(columns)}")
+        for row in rows:
+            if len(row) != len(header):
+                raise ValueError(f"line {rows.line_num} has {len(row)} cells, not {len(header)}")
+            yield row + added
+
+
+def read_steps(path: Path) -> Iterator[tuple[Step, int]]:
+    """Yield each step with the number of its life."""
+    name = cache(read_cell)  # which also keeps one copy of each name
+    for period, state, control, target, gain, life in read_rows(path):
+        yield Step(int(period), name(state), name(control), name(target), float(gain)), int(life)
+
+
+def read_counts(path: Path) -> dict[Move, int]:
+    counts = {
+        (read_cell(s), read_cell(c), read_cell(t)): int(n) for s, c, t, n, *_ in read_rows(path)
+    }
+    if min(counts.values(), default=1) < 1:
+        raise ValueError("a count is not positive")
+    return counts
+
+
+def read_curve(path: Path) -> Floats:
+    """(steps + 1, 2) mean and standard error; NaN where they are unknown."""
+    with closing(read_rows(path)) as rows:
+        if not next(rows, ["", ""])[1]:
+            return np.full((sum(1 for _ in read_rows(path)), 2), np.nan)
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=(1, 2), ndmin=2, encoding="utf-8")

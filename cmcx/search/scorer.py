@@ -1,0 +1,112 @@
+"""The objective's value for many candidates at once, on every core."""
+
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmcx.engine.agent import clone
+from cmcx.engine.lanes import LANE, side_by_side, simulate_in_lanes
+from cmcx.engine.rows import distinct_rows
+from cmcx.engine.simulate import WALKER, simulate
+from cmcx.engine.simulator import Simulator
+from cmcx.engine.streams import Purpose, random_stream
+from cmcx.model.arrays import Floats, Ints, aligned_zeros
+from cmcx.model.policy import Policy
+from cmcx.search.space import Candidates, Space
+
+_MOST_LANES = 4  # more were measured to gain nothing
+_PAIRS_IN_CACHE = 16_000  # of all lanes together; past this, lanes only crowd each other out
+_LEAST_WORK, _MOST_WORK = 2e4, 5e5  # of a chunk: worth a thread, yet soon over
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One row of a search's history."""
+
+    stage: str
+    best: float
+    mean: float
+
+
+def _lanes(simulator: Simulator, rule: str) -> int:
+    """Return how many trajectories to run at once. More than one needs the fast path."""
+    plain = simulator.prior.entry.fixed and simulator.objective_name == "gain"
+    if rule != "greedy" or not plain or simulator.most_resets:
+        return 1
+    return min(max(_PAIRS_IN_CACHE // simulator.chain.pairs, 1), _MOST_LANES)
+
+
+class Scorer:
+    """Scores candidates as changes to an unrestricted base policy, and counts what that took."""
+
+    def __init__(
+        self, simulator: Simulator, base: Policy, trajectories: int, bound: float | None = None
+    ) -> None:
+        self.simulator = simulator
+        self.rule = base.rule
+        self.trajectories = trajectories
+        self.bound = bound  # that no candidate can exceed, if one is known
+        self.evaluations = 0
+        self.steps = 0
+        self._lanes = _lanes(simulator, base.rule)
+        self._world = side_by_side(simulator.world, len(simulator.chain.states), self._lanes)
+        self._blank = simulator.agent(base, self._lanes)
+        self._common = random_stream(simulator.seed, Purpose.SEARCH)
+        self._cost = simulator.work(base.rule)
+        self._local = threading.local()
+        self._lock = threading.Lock()
+
+    def samples(self, candidates: Candidates, trajectories: int, stream: np.uint64) -> Floats:
+        """Return (C, trajectories) values. Every candidate meets the same random numbers."""
+        pool, horizon = self.simulator.pool, self.simulator.horizon
+        values = np.empty(len(candidates) * trajectories)
+        work = min(max(values.size * self._cost / pool.free_threads(), _LEAST_WORK), _MOST_WORK)
+        chunk = self._lanes * math.ceil(work / self._cost / self._lanes)
+        arrays = candidates.pairs, candidates.until, candidates.rank
+
+        def fill(first: int) -> None:
+            if not hasattr(self._local, "agent"):
+                self._local.agent = clone(self._blank)
+                self._local.walkers = aligned_zeros(
+                    self._lanes, LANE if self._lanes > 1 else WALKER
+                )
+            space = self._blank.memory, self._local.agent, self._local.walkers
+            part = values[first : first + chunk]
+            work = *space, *arrays, stream, trajectories, first, part
+            if self._lanes > 1:
+                simulate_in_lanes(self._world, *work)
+            else:
+                no_traces = np.zeros((len(part), 0), dtype=np.int32)
+                simulate(self._world, self.simulator.objective, *work, no_traces)
+            pool.monitor.advance(len(part) * horizon)
+
+        pool.map(fill, range(0, values.size, chunk))
+        with self._lock:
+            self.evaluations += len(candidates)
+            self.steps += values.size * horizon
+        return values.reshape(len(candidates), trajectories)
+
+    def of_codes(self, space: Space, codes: Ints) -> Floats:
+        """(C,) mean values on the search's own random numbers. Repeats are simulated once."""
+        first, inverse = distinct_rows(codes)
+        values = self.samples(space.decode(codes[first]), self.trajectories, self._common)
+        return values.sum(axis=1)[inverse] / self.trajectories
+
+
+@dataclass(frozen=True, eq=False)
+class Shortlist:
+    """The best distinct codes so far, best first. Of equals, the earlier stays ahead."""
+
+    codes: Ints
+    values: Floats
+
+    def updated(self, codes: Ints, values: Floats, size: int = 8) -> "Shortlist":
+        codes, values = np.concatenate((self.codes, codes)), np.concatenate((self.values, values))
+        first = np.unique(-values, return_index=True)[1][:size]  # equal values mean one behaviour
+        return Shortlist(codes[first], values[first])
+
+
+def empty_shortlist(space: Space) -> Shortlist:
+    return Shortlist(np.zeros((0, len(space.sizes)), dtype=np.int64), np.zeros(0))

@@ -1,0 +1,1 @@
+"""Sweeps: many runs, on local cores or a cluster, and one table."""

@@ -1,0 +1,72 @@
+"""Python systems to learn and to check, and short ways to run them."""
+
+import random
+import tempfile
+
+import numpy as np
+
+import cmcx
+from tests.support.chains import ROOT, from_array, to_transitions
+
+EXAMPLES = ROOT / "docs" / "examples"
+
+
+class TableSystem:
+    """It follows {state: {control: {next state: chance}}}, and keeps a record of what it did."""
+
+    def __init__(self, table, start, seed=0):
+        self.table, self.start, self.random = table, start, random.Random(seed)
+        self.moves, self.resets = [], -1  # the first is free
+
+    def controls(self):
+        return list(self.table[self.state])
+
+    def reset(self):
+        self.state, self.resets = self.start, self.resets + 1
+        return self.state
+
+    def step(self, control):
+        source, outcomes = self.state, self.table[self.state][control]
+        [self.state] = self.random.choices(list(outcomes), outcomes.values())
+        self.moves.append((source, control, self.state))
+        return self.state
+
+
+def system_of(chain, seed=0):
+    return TableSystem(to_transitions(chain), chain.states[chain.start], seed)
+
+
+def config_of(chain):
+    return {
+        "cmc": {"transitions": to_transitions(chain), "start": chain.states[chain.start]},
+        "horizon": 1,
+    }
+
+
+def follow(system, path):
+    """Return the states that a path visits from a reset, the first included."""
+    return [system.reset(), *map(system.step, path)]
+
+
+def _quietly(job, *given, seed=0, folder=None, **keywords):
+    out = tempfile.mkdtemp(dir=folder or ".")
+    return job(*given, out=out, plots=False, overrides={"seed": seed}, **keywords)
+
+
+def learn(system, **keywords):
+    return _quietly(cmcx.learn, system, **keywords)
+
+
+def check(model, system, **keywords):
+    return _quietly(cmcx.check, model, system, **keywords)
+
+
+def river_swim(states=20):
+    """Left always works. Right mostly stays, and seldom falls back."""
+    p = np.zeros((states, 2, states))
+    for state in range(states):
+        p[state, 0, max(state - 1, 0)] = 1
+    for state in range(1, states - 1):
+        p[state, 1, state - 1 : state + 2] = 0.05, 0.6, 0.35
+    p[0, 1, :2] = p[-1, 1, -2:] = 0.4, 0.6
+    return from_array(p)

@@ -1,0 +1,70 @@
+import json
+
+import pytest
+
+import cmcx
+from cmcx.experiment import strategies
+from tests.support.chains import example, from_array, random_array, to_transitions
+from tests.support.runs import PLAIN_GREEDY, gain, run
+
+
+@pytest.mark.parametrize("rule", ["greedy", "lookahead"])
+def test_rollout_is_never_worse_than_its_base(rule):
+    policy = {"rule": rule, "ties": "first", "restrictions": []}
+    leads = []
+    for seed in range(20):
+        config = {"cmc": {"transitions": to_transitions(from_array(random_array(seed, 8, 3)))}}
+        result = run(config | {"horizon": 50, "policy": policy}, {"rollout.enabled": True})
+        leads.append(gain(result, "rollout") - gain(result))
+    assert min(leads) > -1e-6
+    assert max(leads) > 1
+
+
+def test_monte_carlo_rollout_learns_to_wait_before_parking():
+    result = run(
+        example(6), PLAIN_GREEDY | {"rollout.enabled": True, "evaluation.trajectories": 300}
+    )
+    assert gain(result) < 4.85 < 5.2 < gain(result, "rollout")
+
+
+def test_a_shallow_rollout_sees_less(example4):
+    deep, shallow = (cmcx.rollout(example4, base="greedy", depth=d, plots=False) for d in (400, 1))
+    assert gain(deep, "rollout") == pytest.approx(68.4455, abs=1e-4)
+    assert gain(shallow, "rollout") < gain(deep, "rollout")
+
+
+def test_rolling_out_a_run_keeps_its_policy_whatever_the_seed(example4):
+    rolled = cmcx.rollout(example4, overrides={"seed": 9}, plots=False)
+    assert rolled.trajectory() == example4.trajectory()
+    assert rolled.summary["parent"] == str(example4.path)
+
+
+@pytest.mark.parametrize("slip", [0, 0.1])
+def test_a_costly_rollout_takes_the_last_periods_that_its_work_allows(cli, monkeypatch, slip):
+    monkeypatch.setattr(strategies, "_ROLLOUT_WORK", 3e7)
+    late = [{"pairs": [[10, "up"], [12, "up"], [14, "down"]], "until": 1990}]
+    policy = {"rule": "lookahead", "ties": "first", "restrictions": late}
+    keys = {"horizon": 2000, "policy": policy, "cmc.slip": slip, "compare": []}
+    sets = [f"--set={key}={json.dumps(value)}" for key, value in keys.items()]
+    said = cli("optimize", example(4), *sets, "--out", "run", "--no-plots").out
+    result = cmcx.open_run("run")
+    rolled = result.summary["strategies"]["rollout"]
+    first = rolled["first_period"]
+    assert 1 < first < 1990
+    assert f"periods {first:,} to 2,000" in said
+    assert result.trajectory("rollout")[: first - 1] == result.trajectory()[: first - 1]
+    assert rolled["lead"] >= -2 * rolled["lead_stderr"]
+    if not slip:
+        assert rolled["lead"] == pytest.approx(gain(result, "rollout") - gain(result))
+        assert rolled["lead"] > 0.1
+
+
+def test_threads_that_share_one_rollout_change_no_step():
+    keys = {"horizon": 3000, "policy.rule": "lookahead", "rollout": {"enabled": True, "last": 700}}
+    one, three = (run(example(5), PLAIN_GREEDY | keys, jobs=jobs) for jobs in (1, 3))
+    assert one.trajectory("rollout") == three.trajectory("rollout") != one.trajectory()
+
+
+def test_a_short_future_does_not_lure_rollout_into_a_withheld_trap(example4):
+    shallow = cmcx.rollout(example4, depth=5, plots=False)
+    assert gain(shallow, "rollout") > 0.9 * gain(example4)
