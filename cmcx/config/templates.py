@@ -36,6 +36,7 @@ cmc:
   # start: STATE  # by default {start}
   # goal: STATE   # for solve-maze
 horizon: {horizon}  # the number of steps in the run; this is about {uses} for each reachable pair
+prior: learned  # fits itself to the counts; dirichlet is the paper's
 """
 
 _DEFAULTS = """\

@@ -21,6 +21,7 @@ class PriorEntry:
 
 PRIORS = {
     "dirichlet": PriorEntry("dirichlet:Dirichlet", "gain", fixed=True, work=0),
+    "learned": PriorEntry("learned:Learned", "missing-information", fixed=False, work=8),
 }
 
 
