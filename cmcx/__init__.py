@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cmcx.api.report import draw_report
     from cmcx.api.solve_maze import solve_maze
     from cmcx.api.sweep import sweep
+    from cmcx.api.tour import tour
     from cmcx.errors import CmcxError, InputError, LiveError
     from cmcx.monitor import Monitor
     from cmcx.runs.run import Run, open_run
@@ -37,6 +38,7 @@ __all__ = [
     "rollout",
     "solve_maze",
     "sweep",
+    "tour",
 ]
 
 _HOMES = {
@@ -54,6 +56,7 @@ _HOMES = {
     "rollout": "api.optimize",
     "solve_maze": "api.solve_maze",
     "sweep": "api.sweep",
+    "tour": "api.tour",
 }
 
 

@@ -12,9 +12,11 @@ from cmcx.cli import live_commands
 from cmcx.cli.flags import (
     Jobs,
     Json,
+    MaxResets,
     NoPlots,
     Out,
     Quiet,
+    ResetCost,
     RunOrConfig,
     Seed,
     Set,
@@ -183,6 +185,25 @@ def solve_maze(
 app.command(epilog='Example: cmcx explore --from runs/model --command "python rig.py"')(
     live_commands.explore
 )
+
+
+@app.command(epilog="Example: cmcx tour protocol.dot --reset-cost 10 --to tour.csv")
+def tour(
+    model: Annotated[Path, Argument(help="A model file, a config or a run.")],
+    reset_cost: ResetCost = None,
+    max_resets: MaxResets = None,
+    to: Annotated[Path | None, Option(metavar="FILE", help="A new CSV file for the steps.")] = None,
+    assignments: Set = None,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Find the cheapest way to try every pair of a deterministic model."""
+    with framed(quiet, as_json) as frame:
+        from cmcx.report.terminal import show_tour
+
+        options = frame.options(assignments=assignments)
+        found = cmcx.tour(model, reset_cost=reset_cost, max_resets=max_resets, to=to, **options)
+        frame.answer(found, show_tour(found, to))
 
 
 @app.command(epilog="Example: cmcx sweep example4.yaml --seeds 5 --grid horizon=100,200,400")
