@@ -12,6 +12,7 @@ from cmcx.version import VERSION
 if TYPE_CHECKING:
     from cmcx.api.explore import explore
     from cmcx.api.explorer import Explorer
+    from cmcx.api.export import export
     from cmcx.api.inspect import inspect
     from cmcx.api.optimize import optimize, rollout
     from cmcx.api.report import draw_report
@@ -32,6 +33,7 @@ __all__ = [
     "Run",
     "draw_report",
     "explore",
+    "export",
     "inspect",
     "open_run",
     "optimize",
@@ -50,6 +52,7 @@ _HOMES = {
     "Run": "runs.run",
     "draw_report": "api.report",
     "explore": "api.explore",
+    "export": "api.export",
     "inspect": "api.inspect",
     "open_run": "runs.run",
     "optimize": "api.optimize",

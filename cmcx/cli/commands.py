@@ -206,6 +206,34 @@ def tour(
         frame.answer(found, show_tour(found, to))
 
 
+@app.command(epilog="Example: cmcx export --to learned.dot")
+def export(
+    to: Annotated[
+        Path, Option(metavar="FILE", help="Ending in .dot, .mmd, .csv, .tra, .drn or .npz.")
+    ],
+    model: Annotated[
+        Path | None, Argument(help="A model file, a config or a run; by default the newest run.")
+    ] = None,
+    intervals: Annotated[
+        bool, Option("--intervals", metavar="", help="Add a run's 95% confidence intervals.")
+    ] = False,
+    strategy: Annotated[
+        str | None, Option(metavar="NAME", help="Whose counts to take; by default parametric.")
+    ] = None,
+    assignments: Set = None,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Write a model, or what a run learned, for other tools. Never overwrites."""
+    with framed(quiet, as_json) as frame:
+        from cmcx.report.terminal import show_lines
+
+        options = frame.options(assignments=assignments)
+        paths = cmcx.export(model, to, intervals=intervals, strategy=strategy, **options)
+        files = list(map(str, paths))
+        frame.answer({"files": files}, show_lines(f"Wrote {' and '.join(files)}"))
+
+
 @app.command(epilog="Example: cmcx sweep example4.yaml --seeds 5 --grid horizon=100,200,400")
 def sweep(
     configs: Annotated[list[Path], Argument(metavar="CONFIG...")],

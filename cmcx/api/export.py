@@ -1,0 +1,65 @@
+"""`export`."""
+
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+
+from cmcx.api.sources import Model, given_chain, model_or_run, what_run_learned
+from cmcx.errors import InputError, counted
+from cmcx.formats.export import Export, check_suffix, export_files
+from cmcx.model.uncertain import with_intervals
+from cmcx.runs.files import refuse_existing, write_file
+from cmcx.runs.options import CommonOptions, Location, run_options
+from cmcx.runs.run import Run
+
+
+def export(
+    model: Model | None,
+    to: Location,
+    *,
+    intervals: bool = False,
+    strategy: str | None = None,
+    **common: Unpack[CommonOptions],
+) -> list[Path]:
+    """Write a model in the format of a file's suffix, and return the files. It never overwrites.
+
+    Args:
+        model: A model file, a config or a run; None is the newest run. A run gives its observed
+            frequencies, without the pairs that it never tried.
+        to: A file ending in .dot, .mmd, .csv, .tra, .drn or .npz.
+        intervals: Add intervals, which all hold together with 95% confidence. They need a run.
+        strategy: Whose counts to take from a run. By default "parametric".
+        **common: `overrides`, for the keys of `cmc`, and `monitor`.
+
+    Example:
+        >>> [file.name for file in cmcx.export("configs/example1.yaml", "example1.tra")]
+        ['example1.tra', 'example1.lab']
+    """
+    options, path = run_options(common), Path(to)
+    options.refuse_all_but_cmc()
+    check_suffix(path, intervals)
+    refuse_existing(path)
+    source = model_or_run(model, options)
+    if isinstance(source, Run):
+        chain, counts = what_run_learned(source, strategy or "parametric", options)
+        if untried := int((chain.outcomes == 0).sum()):
+            options.note(
+                f"The export leaves out {counted(untried, 'pair')} that the run never tried."
+            )
+        every_state = np.ones(len(chain.states), dtype=bool)
+        chain = chain.only(every_state, chain.outcomes > 0, counts > 0)
+        content = Export(*with_intervals(chain, counts)) if intervals else Export(chain, counts)
+    elif intervals or strategy:
+        raise InputError(
+            "--intervals and --strategy need a run's counts, and this is no run. "
+            "Name a run, or leave them out."
+        )
+    else:
+        content = Export(given_chain(source, options)[1])
+    files = export_files(content, path)
+    for file in files:
+        refuse_existing(file)
+    for file, data in files.items():
+        write_file(file, data)
+    return list(files)
