@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from cmcx.api.explorer import Explorer
     from cmcx.api.export import export
     from cmcx.api.inspect import inspect
+    from cmcx.api.learn import learn
     from cmcx.api.optimize import optimize, rollout
     from cmcx.api.report import draw_report
     from cmcx.api.solve_maze import solve_maze
     from cmcx.api.sweep import sweep
     from cmcx.api.tour import tour
     from cmcx.errors import CmcxError, InputError, LiveError
+    from cmcx.live.systems.python import System
     from cmcx.monitor import Monitor
     from cmcx.runs.run import Run, open_run
 
@@ -31,10 +33,12 @@ __all__ = [
     "LiveError",
     "Monitor",
     "Run",
+    "System",
     "draw_report",
     "explore",
     "export",
     "inspect",
+    "learn",
     "open_run",
     "optimize",
     "rollout",
@@ -50,10 +54,12 @@ _HOMES = {
     "Explorer": "api.explorer",
     "Monitor": "monitor",
     "Run": "runs.run",
+    "System": "live.systems.python",
     "draw_report": "api.report",
     "explore": "api.explore",
     "export": "api.export",
     "inspect": "api.inspect",
+    "learn": "api.learn",
     "open_run": "runs.run",
     "optimize": "api.optimize",
     "rollout": "api.optimize",

@@ -185,6 +185,7 @@ def solve_maze(
 app.command(epilog='Example: cmcx explore --from runs/model --command "python rig.py"')(
     live_commands.explore
 )
+app.command(epilog="Example: cmcx learn --system door.py:Door")(live_commands.learn)
 
 
 @app.command(epilog="Example: cmcx tour protocol.dot --reset-cost 10 --to tour.csv")

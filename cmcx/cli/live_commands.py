@@ -75,3 +75,54 @@ def explore(
             **frame.options(out, assignments, seed, jobs, no_plots),
         )
         frame.answer_run(run)
+
+
+def learn(
+    horizon: Annotated[
+        int | None, Option(min=1, metavar="N", help="Stop at this cost, in steps and resets.")
+    ] = None,
+    precision: Annotated[
+        float | None, Option(metavar="E", help="Stop when every probability is within ±E.")
+    ] = None,
+    deterministic: Annotated[
+        bool,
+        Option("--deterministic", metavar="", help="Try each pair once, and report hidden state."),
+    ] = False,
+    from_run: Annotated[
+        Path | None, Option("--from", metavar="RUN", help="Go on from what this run saw.")
+    ] = None,
+    reset_cost: flags.ResetCost = None,
+    max_resets: flags.MaxResets = None,
+    max_states: flags.MaxStates = None,
+    command: flags.Command = None,
+    system: flags.System = None,
+    gymnasium: flags.Gymnasium = None,
+    option: flags.EnvironmentOptions = None,
+    restart: flags.Restart = False,
+    timeout: flags.Timeout = limits.REPLY_SECONDS,
+    resume: flags.Resume = None,
+    close: flags.Close = None,
+    out: flags.Out = None,
+    assignments: flags.Set = None,
+    seed: flags.Seed = None,
+    jobs: flags.Jobs = None,
+    no_plots: flags.NoPlots = False,
+    quiet: flags.Quiet = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Learn a system that has no model. By default, until every pair has been tried."""
+    with framed(quiet, as_json) as frame:
+        run = cmcx.learn(
+            horizon=horizon,
+            precision=precision,
+            deterministic=deterministic,
+            from_run=from_run,
+            reset_cost=reset_cost,
+            max_resets=max_resets,
+            max_states=max_states,
+            resume=resume,
+            close=close,
+            **_system(command, system, gymnasium, option, restart, timeout),
+            **frame.options(out, assignments, seed, jobs, no_plots),
+        )
+        frame.answer_run(run)

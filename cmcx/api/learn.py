@@ -1,0 +1,88 @@
+"""`learn`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+from cmcx import limits
+from cmcx.api.flags import resets_of, states_limit, whole
+from cmcx.errors import InputError
+from cmcx.live.plan import Goal
+from cmcx.live.session import continue_run
+from cmcx.live.starts import start_learn
+from cmcx.live.systems.connect import SystemChoice
+from cmcx.report.draw import drawn
+from cmcx.runs.directory import refuse_taken
+from cmcx.runs.options import CommonOptions, Location, run_options
+from cmcx.runs.run import Run, open_run
+
+
+def learn(
+    system: Any = None,
+    *,
+    command: str | Sequence[str] | None = None,
+    gymnasium: str | None = None,
+    gymnasium_options: Mapping[str, Any] | None = None,
+    restart: bool = False,
+    timeout: float = limits.REPLY_SECONDS,
+    horizon: int | None = None,
+    precision: float | None = None,
+    deterministic: bool = False,
+    reset_cost: int | None = None,
+    max_resets: int | None = None,
+    max_states: int | None = None,
+    from_run: Run | Location | None = None,
+    resume: Location | None = None,
+    close: Location | None = None,
+    **common: Unpack[CommonOptions],
+) -> Run:
+    """Learn a system that has no model, into a new run.
+
+    With no horizon and no precision, it stops when it has tried every pair that it can reach.
+
+    Args:
+        system: A `cmcx.System` or a Gymnasium environment, a class or function that makes one, or
+            "FILE.py:NAME" or "MODULE:NAME".
+        command: A program on the line protocol, in place of `system`.
+        gymnasium: An environment's id, in place of `system`.
+        gymnasium_options: Arguments for that environment.
+        restart: Reset a program by starting it again.
+        timeout: Seconds that a program may take over a reply.
+        horizon: Stop at this cost, which is steps + reset_cost × resets.
+        precision: Stop when every probability is known to within this.
+        deterministic: Stop when every pair is tried, and report any that had two outcomes.
+        reset_cost: What a reset costs, in steps. By default 1.
+        max_resets: The most resets. By default there is no limit, and 0 is one life.
+        max_states: Stop after finding so many new states.
+        from_run: Go on from what this run saw of the system.
+        resume: Continue this unfinished run in place, on the system that is given again.
+        close: Complete this unfinished run with the steps that it has.
+        **common: As for `optimize`.
+
+    Example:
+        >>> run = cmcx.learn("docs/examples/breaker.py:Breaker", plots=False)
+        >>> run.summary["cmc"]["states"], run.summary["stopped"]
+        (11, 'covered')
+    """
+    options = run_options(common)
+    live = SystemChoice(system, command, gymnasium, gymnasium_options, restart, timeout)
+    if resume is not None or close is not None:
+        others = {
+            "--horizon": horizon,
+            "--precision": precision,
+            "--deterministic": deterministic,
+            "--reset-cost": reset_cost,
+            "--max-resets": max_resets,
+            "--max-states": max_states,
+            "--from": from_run,
+        }
+        return drawn(continue_run("learn", resume, close, live, others, options), options)
+    if precision is not None and not 0 < precision < 1:
+        raise InputError(f"--precision is {precision:g}. Use a value between 0 and 1, such as 0.1.")
+    if options.out:
+        refuse_taken(options.out)
+    horizon = whole("--horizon", horizon, 1, limits.HORIZON)
+    goal = Goal("learn", horizon, precision, deterministic, states_limit(max_states), False)
+    parent = from_run if from_run is None or isinstance(from_run, Run) else open_run(from_run)
+    return drawn(
+        start_learn(live, goal, resets_of(reset_cost, max_resets), parent, options), options
+    )

@@ -1,0 +1,357 @@
+import enum
+import json
+import shlex
+import sys
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+
+import cmcx
+from cmcx.errors import Place
+from cmcx.formats.maze import parse_maze
+from cmcx.live.systems.python import load_system
+from cmcx.model.maze import maze_chain
+from tests.support.chains import example_chain, from_array, random_array, random_maze, to_table
+from tests.support.runs import rows, run
+from tests.support.systems import (
+    EXAMPLES,
+    TableSystem,
+    config_of,
+    follow,
+    learn,
+    river_swim,
+    system_of,
+)
+
+STREAM = f"{EXAMPLES / 'stream.py'}:"
+
+
+def reachable_moves(chain):
+    met, table = {chain.states[chain.start]}, to_table(chain)
+    for _ in chain.states:
+        met |= {target for state, _, target in table if state in met}
+    return {move for move in table if move[0] in met}
+
+
+@pytest.mark.parametrize("cost", [1, 10])
+def test_it_tries_every_pair_near_the_best_tours_cost_and_records_just_that(cost):
+    ratios = []
+    for seed in range(12):
+        chain = from_array(random_array(seed, 40, 3, absent=0.3))
+        system = system_of(chain)
+        learned = learn(system, reset_cost=cost, seed=seed)
+        summary, best = learned.summary, cmcx.tour(config_of(chain), reset_cost=cost)["cost"]
+        assert set(learned.counts()) == reachable_moves(chain)
+        assert [step[1:4] for step in learned.trajectory()] == system.moves
+        assert (summary["stopped"], summary["untried"], summary["resets"]) == (
+            "covered",
+            0,
+            system.resets,
+        )
+        assert best <= summary["cost"] == len(system.moves) + cost * system.resets
+        ratios.append(summary["cost"] / best)
+    assert np.median(ratios) < 1.25
+
+
+def test_it_learns_to_leave_by_the_way_back_last():
+    maze = maze_chain(parse_maze(random_maze(16, 16), Place("maze")))
+    disguised = replace(maze, controls=("c", "a", "d", "b"), maze=None)
+    assert learn(system_of(disguised)).summary["cost"] <= 1.03 * maze.pairs
+
+
+def test_h2_has_101_states():
+    summary = learn(STREAM + "Stream", deterministic=True).summary
+    assert (
+        summary["cmc"]["states"],
+        summary["cmc"]["pairs"],
+        summary["learn"]["hidden_state"],
+    ) == (101, 1919, [])
+    assert summary["cost"] <= 1.02 * 3766
+
+
+def shows_what_it_claims(learned, system):
+    found = rows(learned.path / "hidden_state.csv")
+    for row in found:
+        path = json.loads(row["path"])
+        assert path[-1] == row["control"]
+        assert system(path)[-2:] == [row["state"], row["next_state"]]
+    return found
+
+
+def h2_states(path):
+    stream = load_system(STREAM + "StateAlone")()
+    return [state.name for state in follow(stream, [stream.controls[name] for name in path])]
+
+
+def test_h2s_hidden_state_is_reported_with_paths_that_reproduce(cli):
+    runs = [learn(STREAM + "StateAlone", deterministic=True, seed=seed) for seed in range(20)]
+    assert sum(bool(shows_what_it_claims(one, h2_states)) for one in runs) >= 17
+    said = cli("learn", "--system", STREAM + "StateAlone", "--horizon", 1500, "--out", "a").out
+    assert "chance or hidden state" in said
+    words = "learn", "--system", STREAM + "StateAlone", "--from", "a", "--deterministic"
+    said = cli(*words, "--out", "b").out
+    assert "put what differs into the state" in said
+    assert "not confirmed" not in said
+    found = shows_what_it_claims(cmcx.open_run("b"), h2_states)
+    assert len(found) > 10
+    assert max(len(json.loads(row["path"])) for row in found) <= 8
+
+
+@pytest.mark.parametrize("limit", [0, 1, 2])
+def test_it_keeps_to_its_resets_and_says_what_is_left(limit):
+    system = system_of(example_chain(4))
+    summary = learn(system, max_resets=limit).summary
+    tried = {move[:2] for move in system.moves}
+    known = {
+        (state, c) for move in system.moves for state in move[::2] for c in system.table[state]
+    }
+    assert (summary["resets"], summary["untried"]) == (limit, len(known - tried))
+    assert summary["stopped"] == ("stuck" if known - tried else "covered")
+
+
+class Fuse:
+    """Its way to the vault works once, and never again."""
+
+    controls = ("enter", "leave", "wait")
+    blown = False
+
+    def reset(self):
+        self.state = "hall"
+        return self.state
+
+    def step(self, control):
+        opens = (self.state, control, self.blown) == ("hall", "enter", False)
+        self.state, self.blown = "vault" if opens else "hall", self.blown or opens
+        return self.state
+
+
+@pytest.mark.parametrize("goal", [{}, {"deterministic": True}, {"precision": 0.3}])
+def test_it_does_not_spin_on_pairs_that_it_cannot_reach(goal):
+    summary = learn(Fuse, **goal).summary
+    assert (summary["stopped"], summary["untried"]) == ("stuck", 2)
+    assert summary["cost"] < 400
+
+
+class Clock:
+    controls = ("tick",)
+
+    def reset(self):
+        self.time = 0
+        return self.time
+
+    def step(self, control):
+        self.time += 1
+        return self.time
+
+
+@pytest.mark.parametrize("more", [[], ["--horizon", 10_000]])
+def test_a_state_that_never_repeats_gets_a_warning_and_a_limit(cli, more):
+    said = cli(
+        "learn", "--system", f"{__file__}:Clock", "--max-states", 300, "--json", "--no-plots", *more
+    )
+    assert "counter or a time" in said.err
+    assert "limit of 300" in said.err
+    assert (said.json["stopped"], said.json["steps"]) == ("limit", 301)
+
+
+def test_a_horizon_is_spent_and_counts_resets():
+    system = system_of(example_chain(4))
+    summary = learn(system, horizon=500, reset_cost=7).summary
+    assert (summary["stopped"], summary["untried"], summary["resets"] >= 2) == ("horizon", 0, True)
+    assert len(system.moves) + 7 * system.resets == summary["cost"] == 500
+
+
+def missing_bits(learned, chain):
+    """By the run's own estimates, with the rest of a pair's chance spread over the other states."""
+    seen = {
+        tuple(row.values())[:3]: float(row["estimate"])
+        for row in rows(learned.path / "parametric/counts.csv")
+    }
+    total = 0
+    for move, chance in to_table(chain).items():
+        own = [estimate for other, estimate in seen.items() if other[:2] == move[:2]]
+        estimate = seen.get(move) or (1 - sum(own)) / (len(chain.states) - len(own))
+        total += chance * np.log2(chance / estimate)
+    return total
+
+
+def test_river_swim_is_learned_to_within_a_bit():
+    chain = river_swim()
+    runs = [learn(system_of(chain, seed), horizon=2000) for seed in range(10)]
+    assert np.mean([missing_bits(one, chain) for one in runs]) <= 1.0
+
+
+def test_frozen_lake_is_learned_far_better_than_on_raw_frequencies():
+    config = {
+        "cmc": {"gymnasium": "FrozenLake8x8-v1"},
+        "horizon": 10_000,
+        "prior": "learned",
+        "reset": {},
+    }
+    policy = {"rule": "lookahead", "ties": "first", "restrictions": []}
+    summary = run(config | {"policy": policy, "evaluation": {"trajectories": 20}}).summary
+    assert summary["strategies"]["parametric"]["missing_information"] < 75  # raw frequencies: 165
+
+
+def exported_intervals(learned):
+    [file] = cmcx.export(learned, learned.path / "model.csv", intervals=True)
+    return {
+        tuple(row.values())[:3]: {k: float(row[k]) for k in ("probability", "low", "high")}
+        for row in rows(file)
+    }
+
+
+def test_intervals_hold_in_runs_that_stop_on_precision():
+    chain = from_array(random_array(5, 3, 2, outcomes=3, absent=0))
+    truth, misses = to_table(chain), 0
+    for seed in range(200):
+        learned = learn(system_of(chain, seed), precision=0.3, seed=seed)
+        assert learned.summary["stopped"] == "precision"
+        found, true = exported_intervals(learned), Counter()
+        for move, chance in truth.items():
+            true[move if move in found else (*move[:2], "unseen")] += chance
+        assert all(
+            one["high"] - 0.3 <= one["probability"] <= one["low"] + 0.3 for one in found.values()
+        )
+        misses += any(
+            not one["low"] - 1e-9 <= true[move] <= one["high"] + 1e-9 for move, one in found.items()
+        )
+    assert misses <= 10
+
+
+class Colour(enum.Enum):
+    RED, GREEN = range(2)
+
+
+class Lamp:
+    controls = (Colour.RED, (1, "a"), 2.5)
+
+    def reset(self):
+        return Colour.RED, 0
+
+    def step(self, control):
+        assert any(control is own for own in self.controls)
+        print("click")
+        return control if control != 2.5 else np.int64(7)
+
+
+def test_states_and_controls_can_be_enums_numbers_and_tuples(cli):
+    folder = cli("learn", "--system", f"{__file__}:Lamp", "--json", "--no-plots").json["run"]
+    counts = cmcx.open_run(folder).counts()
+    assert {move[0] for move in counts} == {"(RED, 0)", "RED", "(1, 'a')", "7"}
+    assert {move[1] for move in counts} == {"RED", "(1, 'a')", "2.5"}
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "words"),
+    [
+        ("step = lambda self, c: {}", 1, "holds a dict"),
+        ("step = lambda self, c: None", 1, "must return the state"),
+        ("step = lambda self, c: '0'", 1, "would both be called"),
+        ("step = lambda self, c: 1 / 0", 1, "line 4, in <lambda>"),
+        ("pass", 2, "has no step()"),
+        ("step = print; controls = 'go'", 2, "list of controls"),
+        ("import no_such_thing", 2, "No module named 'no_such_thing'"),
+    ],
+)
+def test_a_faulty_system_is_explained(cli, body, status, words):
+    Path("s.py").write_text(
+        f"class S:\n    controls = ['go']\n    reset = lambda self: 0\n    {body}\n"
+    )
+    message = cli("learn", "--system", "s.py:S", status=status).err
+    assert words in message
+    assert "cmcx/" not in message
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ([], "name the system"),
+        (["--system", "door.py"], "FILE.py:NAME"),
+        (["--system", "door.py:Door"], "no such file"),
+        (["--system", "no_such_module:Door"], "no module"),
+        (["--system", STREAM + "Streem"], "Did you mean 'Stream'"),
+        (["--system", STREAM + "Stream", "--precision", 2], "between 0 and 1"),
+        (["--system", STREAM + "Stream", "--restart"], "--command"),
+        (["--system", STREAM + "Stream", "--set", "alpha=1"], "no effect"),
+        (["--close", ".", "--horizon", 5], "Leave out --horizon"),
+    ],
+)
+def test_bad_flags_exit_2(cli, words, cause):
+    assert cause in cli("learn", *words, status=2).err
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("way", ["offered", "restart", "none"])
+def test_a_program_is_reset_only_as_it_allows(cli, way):
+    Path("rig.py").write_text(
+        "import json, sys\n"
+        f"greeting = {{'state': 'new', 'controls': ['a', 'b'], 'reset': {way == 'offered'}}}\n"
+        "print(json.dumps(greeting), flush=True)\n"
+        "state = 'new'\n"
+        "for line in map(json.loads, sys.stdin):\n"
+        f"    assert {way == 'offered'} or 'control' in line\n"
+        "    state = 'new' if 'reset' in line else line['control'] if state == 'new' else state\n"
+        "    print(json.dumps({'state': state}), flush=True)\n"
+    )
+    flags = ["--restart"] * (way == "restart")
+    said = cli(
+        "learn",
+        "--command",
+        f"{shlex.quote(sys.executable)} rig.py",
+        *flags,
+        "--json",
+        "--no-plots",
+    )
+    expected = (2, 0, "stuck") if way == "none" else (3, 1, "covered")
+    assert (said.json["cmc"]["states"], said.json["resets"], said.json["stopped"]) == expected
+    assert ("offers no reset" in said.err) == (way == "none")
+
+
+def test_an_environment_is_reset_when_its_episode_ends():
+    learned = learn(gymnasium.make("FrozenLake-v1", is_slippery=False))
+    assert (learned.summary["cmc"]["states"], learned.summary["cmc"]["pairs"]) == (16, 44)
+    assert not {step.state for step in learned.trajectory()} & {"5", "7", "11", "12", "15"}
+
+
+def test_tuple_observations_and_many_start_states(cli):
+    summary = cli("learn", "--gymnasium", "Blackjack-v1", "--horizon", 1500, "--json").json
+    states = {step.state for step in cmcx.open_run(summary["run"]).trajectory()}
+    assert len(states) > 150
+    assert "(20, 10, 0)" in states
+
+
+def test_from_goes_on_where_a_run_stopped():
+    chain = from_array(random_array(0, 40, 3))
+    first = learn(system_of(chain), horizon=40)
+    second = learn(system_of(chain), from_run=first)
+    assert set(second.counts()) == reachable_moves(chain)
+    assert second.summary["carried_steps"] == first.summary["steps"]
+    assert learn(system_of(chain), from_run=second).summary["steps"] == 0
+
+
+def test_explore_records_a_new_state_reports_it_and_goes_on():
+    model = {"a": {"go": {"b": 1}, "wait": {"a": 1}}, "b": {"go": {"a": 1}, "wait": {"b": 1}}}
+    real = model | {"b": model["b"] | {"go": {"limbo": 1}}, "limbo": {"go": {"a": 1}}}
+    tuned = run({"cmc": {"transitions": model}, "horizon": 30, "prior": "learned"})
+    live = cmcx.explore(from_run=tuned, system=TableSystem(real, "a"))
+    assert len(live.trajectory()) == 30
+    assert [(one.state, one.path) for one in live.changes()] == [
+        ("b", ["go"] * 2),
+        ("limbo", ["go"] * 3),
+    ]
+    assert cmcx.solve_maze(live, goal="limbo", estimate="posterior")["moves"] == 2
+
+
+def test_explore_resets_only_if_its_config_says_so():
+    chain = example_chain(4)
+    keys = {"horizon": 300, "policy": {"rule": "lookahead", "ties": "first", "restrictions": []}}
+    for reset, used in (None, 0), ({"cost": 4, "limit": 2}, 2):
+        tuned, system = run(config_of(chain) | keys | {"reset": reset}), system_of(chain)
+        live = cmcx.explore(from_run=tuned, system=system, plots=False)
+        assert (system.resets, live.summary["cost"]) == (used, 300)
+        assert live.trajectory() == tuned.trajectory()
