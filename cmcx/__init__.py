@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cmcx.version import VERSION
 
 if TYPE_CHECKING:
+    from cmcx.api.check import check
     from cmcx.api.explore import explore
     from cmcx.api.explorer import Explorer
     from cmcx.api.export import export
@@ -34,6 +35,7 @@ __all__ = [
     "Monitor",
     "Run",
     "System",
+    "check",
     "draw_report",
     "explore",
     "export",
@@ -55,6 +57,7 @@ _HOMES = {
     "Monitor": "monitor",
     "Run": "runs.run",
     "System": "live.systems.python",
+    "check": "api.check",
     "draw_report": "api.report",
     "explore": "api.explore",
     "export": "api.export",

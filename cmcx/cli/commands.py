@@ -186,6 +186,7 @@ app.command(epilog='Example: cmcx explore --from runs/model --command "python ri
     live_commands.explore
 )
 app.command(epilog="Example: cmcx learn --system door.py:Door")(live_commands.learn)
+app.command(epilog='Example: cmcx check door.dot --command "python rig.py"')(live_commands.check)
 
 
 @app.command(epilog="Example: cmcx tour protocol.dot --reset-cost 10 --to tour.csv")

@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
 from typer import Argument, Option
 
 import cmcx
 from cmcx import limits
 from cmcx.cli import flags
-from cmcx.cli.frame import framed
+from cmcx.cli.frame import CONTRADICTED, framed
 
 
 def _system(
@@ -126,3 +127,50 @@ def learn(
             **frame.options(out, assignments, seed, jobs, no_plots),
         )
         frame.answer_run(run)
+
+
+def check(
+    model: Annotated[Path | None, Argument(help="A model file, a config or a run.")] = None,
+    horizon: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="The most that it may cost, in steps and resets."),
+    ] = None,
+    junit: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the result as JUnit XML.")
+    ] = None,
+    reset_cost: flags.ResetCost = None,
+    max_resets: flags.MaxResets = None,
+    max_states: flags.MaxStates = None,
+    command: flags.Command = None,
+    system: flags.System = None,
+    gymnasium: flags.Gymnasium = None,
+    option: flags.EnvironmentOptions = None,
+    restart: flags.Restart = False,
+    timeout: flags.Timeout = limits.REPLY_SECONDS,
+    resume: flags.Resume = None,
+    close: flags.Close = None,
+    out: flags.Out = None,
+    assignments: flags.Set = None,
+    seed: flags.Seed = None,
+    jobs: flags.Jobs = None,
+    no_plots: flags.NoPlots = False,
+    quiet: flags.Quiet = False,
+    as_json: flags.Json = False,
+) -> None:
+    """Test a system against a model. The exit status is 3 if something contradicts it."""
+    with framed(quiet, as_json) as frame:
+        run = cmcx.check(
+            model,
+            horizon=horizon,
+            junit=junit,
+            reset_cost=reset_cost,
+            max_resets=max_resets,
+            max_states=max_states,
+            resume=resume,
+            close=close,
+            **_system(command, system, gymnasium, option, restart, timeout),
+            **frame.options(out, assignments, seed, jobs, no_plots),
+        )
+        frame.answer_run(run)
+        if run.summary["changes"]:
+            raise typer.Exit(CONTRADICTED)

@@ -1,0 +1,118 @@
+"""`check`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from cmcx import limits
+from cmcx.api.flags import resets_of, states_limit, whole
+from cmcx.api.sources import Model, given_chain, model_or_run, what_run_learned
+from cmcx.errors import InputError, LiveError
+from cmcx.live.plan import Goal
+from cmcx.live.reference import Reference
+from cmcx.live.session import continue_run
+from cmcx.live.starts import start_check
+from cmcx.live.systems.connect import SystemChoice
+from cmcx.model.counts import by_name
+from cmcx.report.draw import drawn
+from cmcx.report.junit import refuse_foreign_junit, write_junit
+from cmcx.runs import layout
+from cmcx.runs.directory import refuse_taken
+from cmcx.runs.options import CommonOptions, Location, RunOptions, run_options
+from cmcx.runs.run import Run
+from cmcx.runs.setup import Origin, child_of, model_source
+
+
+def check(
+    model: Model | None = None,
+    system: Any = None,
+    *,
+    command: str | Sequence[str] | None = None,
+    gymnasium: str | None = None,
+    gymnasium_options: Mapping[str, Any] | None = None,
+    restart: bool = False,
+    timeout: float = limits.REPLY_SECONDS,
+    horizon: int | None = None,
+    reset_cost: int | None = None,
+    max_resets: int | None = None,
+    max_states: int | None = None,
+    junit: Location | None = None,
+    resume: Location | None = None,
+    close: Location | None = None,
+    **common: Unpack[CommonOptions],
+) -> Run:
+    """Test a system against a model, into a new run. `run.changes()` lists what contradicts it.
+
+    A check that could test nothing is no pass, and raises LiveError.
+
+    Args:
+        model: A model file, a config or a run. A run stands for what it learned.
+        system, command, gymnasium, gymnasium_options, restart, timeout: As for `learn`.
+        horizon: The most that it may cost. Under chance it spends all of it, by default 50 steps
+            for each pair.
+        reset_cost, max_resets, max_states, resume, close: As for `learn`.
+        junit: Write the result to this file as JUnit XML.
+        **common: As for `optimize`.
+
+    Example:
+        >>> old = cmcx.learn("docs/examples/breaker.py:Breaker", deterministic=True, plots=False)
+        >>> cmcx.check(old, "docs/examples/breaker.py:Touchy", plots=False).changes()[0].path
+        ['fail', 'fail']
+    """
+    options = run_options(common)
+    live = SystemChoice(system, command, gymnasium, gymnasium_options, restart, timeout)
+    if junit is not None:
+        refuse_foreign_junit(Path(junit))
+    if resume is not None or close is not None:
+        others = {
+            "--horizon": horizon,
+            "--reset-cost": reset_cost,
+            "--max-resets": max_resets,
+            "--max-states": max_states,
+        }
+        run = continue_run("check", resume, close, live, others, options)
+        if model is not None:
+            options.monitor.note(
+                "The run keeps its own copy of the model, and that is what is used."
+            )
+    else:
+        if options.out:
+            refuse_taken(options.out)
+        resets, most = (
+            resets_of(reset_cost, max_resets),
+            whole("--horizon", horizon, 1, limits.HORIZON),
+        )
+        name, reference, origin = _reference(model, options)
+        goal = Goal(
+            "check", most, None, reference.deterministic, states_limit(max_states), model=name
+        )
+        own = {k: v for k, v in options.overrides.items() if k.split(".")[0] != "cmc"}
+        run = start_check(live, goal, resets, reference, origin, replace(options, overrides=own))
+    if junit is not None:
+        write_junit(run, Path(junit))
+    facts = drawn(run, options).summary["check"]
+    if facts and not facts["passed"] and not run.summary["changes"]:
+        raise LiveError(
+            f"the check tested none of the model's pairs, so it is no pass. The reasons are in "
+            f"{run.path / layout.UNTESTED}"
+        )
+    return run
+
+
+def _reference(model: Model | None, options: RunOptions) -> tuple[str, Reference, Origin]:
+    """Return the model's name, the model, and where it came from."""
+    if model is None:
+        raise InputError("name the model to check against: a model file, a config or a run.")
+    source = model_or_run(model, options)
+    if isinstance(source, Run):
+        chain, counts = what_run_learned(source, "parametric", options)
+        learned = source.summary["learn"]
+        reference = Reference(
+            chain, by_name(chain, counts), bool(learned and learned["deterministic"])
+        )
+        return str(source.path), reference, replace(child_of(source), tuning=())
+    loaded, chain = given_chain(source, options)
+    name = str(loaded.config.name) if isinstance(source, Mapping) else os.fspath(source)
+    return name, Reference(chain), Origin(model_source(loaded.config))

@@ -1,0 +1,72 @@
+"""A check's result as JUnit XML, which CI systems show: a test case for each pair."""
+
+import os
+from pathlib import Path
+from xml.etree import ElementTree
+
+from cmcx.errors import Place
+from cmcx.report import live_words
+from cmcx.report.text import printable
+from cmcx.runs.files import write_file
+from cmcx.runs.run import Run
+from cmcx.runs.saved import saved_chain, saved_untested
+
+_OPENING = '<testsuites name="cmcx"'
+_MOST_CASES = 10_000  # past this, the pairs that pass are one case; CI systems choke on more
+
+
+def refuse_foreign_junit(path: Path) -> None:
+    """Refuse to replace a file, unless it is empty or an earlier check wrote it."""
+    if not os.path.lexists(path):
+        return
+    if path.is_file():
+        with path.open("rb") as file:
+            opening = file.read(200)
+        if not opening or _OPENING.encode() in opening:
+            return
+    raise Place(f"--junit {path}").error("this exists, and cmcx did not write it. Name another.")
+
+
+def write_junit(run: Run, path: Path) -> None:
+    facts, summary = run.summary["check"], run.summary
+    assert facts is not None
+    root = ElementTree.Element("testsuites", name="cmcx")
+    suite = ElementTree.SubElement(root, "testsuite", name=_text(facts["model"]))
+
+    def case(name: str, result: str = "", message: str = "") -> None:
+        element = ElementTree.SubElement(suite, "testcase", classname=suite.attrib["name"])
+        element.set("name", _text(name))
+        if result:
+            ElementTree.SubElement(element, result, message=_text(message)).text = _text(message)
+
+    changes, untested = run.changes(), saved_untested(run)
+    for change in changes:
+        case(f"({change.state}, {change.control})", "failure", repr(change)[1:-1])
+    if not facts["passed"] and not changes:
+        case("the check", "error", live_words.verdict_line(summary))
+    if facts["pairs"] > _MOST_CASES:
+        case("the other tested pairs")
+        for why, count in facts["untested"].items():
+            case(f"{count:,} untested pairs", "skipped", why)
+    else:
+        others = {row[:2] for row in (*changes, *untested)}
+        for pair in saved_chain(run.path).pair_names():
+            if pair not in others:
+                case(f"({', '.join(pair)})")
+        for state, control, why in untested:
+            case(f"({state}, {control})", "skipped", why)
+
+    totals = {"failures": "failure", "errors": "error", "skipped": "skipped"}
+    for element in root, suite:
+        element.set("tests", str(len(suite)))
+        for total, tag in totals.items():
+            element.set(total, str(len(suite.findall(f"testcase/{tag}"))))
+    lines = [live_words.verdict_line(summary), *live_words.check_lines(summary)]
+    ElementTree.SubElement(suite, "system-out").text = "\n".join(map(_text, lines))
+    ElementTree.indent(root)
+    write_file(path, ElementTree.tostring(root, "utf-8", xml_declaration=True) + b"\n")
+
+
+def _text(text: str) -> str:
+    """Return text without the characters that XML forbids."""
+    return printable(text).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")
