@@ -33,8 +33,10 @@ wheel: $(VENV)/.dev ## Build the wheel, and try it in a clean environment outsid
 paper: $(VENV)/.base ## Run every example, and print the paper's figures beside ours
 	$(BIN)/python -m benchmarks.paper
 
-quality: $(VENV)/.dev ## Default settings against the optimum, on real models (SEED=0)
-	$(BIN)/python -m benchmarks.quality $(SEED)
+quality: $(VENV)/.dev ## What planning, learning and checking cost in real steps, beside other tools
+	$(BIN)/python -m benchmarks.quality
+	$(BIN)/python -m benchmarks.learning
+	$(BIN)/python -m benchmarks.checking
 
 bench: $(VENV)/.bench ## Speed beside the alternatives, and growth with size
 	$(BIN)/python -m benchmarks.speed
@@ -54,6 +56,6 @@ $(VENV)/.dev: $(VENV)/.base
 	$(INSTALL) --editable ".[gym,dask]" --group dev
 	@touch $@
 
-$(VENV)/.bench: $(VENV)/.base
+$(VENV)/.bench: $(VENV)/.dev
 	$(INSTALL) --group bench
 	@touch $@

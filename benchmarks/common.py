@@ -7,8 +7,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import chdir
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median, stdev
 
 from cmcx.threads import cores
 
@@ -37,6 +38,18 @@ def command_cost(*arguments: object) -> tuple[float, float]:
             raise RuntimeError(f"{words} failed")
         peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
         return time.perf_counter() - start, peak
+
+
+def in_scratch_folder(*tables: Callable[[], None]) -> None:
+    """Print the tables named on the command line, or all, each in a folder that is then deleted."""
+    for table in tables:
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            with tempfile.TemporaryDirectory() as folder, chdir(folder):
+                table()
+
+
+def mean_and_error(values: list[float]) -> str:
+    return f"{fmean(values):,.1f} ± {stdev(values) / len(values) ** 0.5:.1f}"
 
 
 def print_header(*headings: str) -> None:

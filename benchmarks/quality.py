@@ -1,86 +1,128 @@
-"""How good the default policy is, given only `cmc` and `horizon`: `make quality`."""
+"""What tuning on a model gains in one life: part of `make quality`.
 
-import sys
-import tempfile
+Every policy here is tuned on the very model that scores it, except where the table says otherwise.
+"""
+
+import random
 import time
-from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import cmcx
-from benchmarks.common import hardware, print_header, print_row
-from cmcx.config.load import load_config
-from tests.support.chains import MODELS, example
+from benchmarks.common import hardware, in_scratch_folder, print_header, print_row
+from benchmarks.models import chains
+from cmcx.engine.belief import PriorChoice
+from cmcx.engine.evaluate import evaluate, policy_sampler
+from cmcx.engine.simulator import Simulator
+from cmcx.model.chain import Chain
+from cmcx.model.policy import Policy
+from cmcx.report.text import measured
+from cmcx.runs.lineage import tuned_policy
+from tests.support.chains import named_chain, to_transitions
+from tests.support.systems import config_of
 
-# Name, horizon, what is measured, and its target.
-_CASES = (
-    *((f"Example {number}", None, "share", 0.999) for number in range(1, 6)),
-    ("dot/mosquitto__two_client_will_retain.dot", 500, "share", 0.995),
-    ("dot/TCP_Linux_Client.dot", 500, "share", 0.97),
-    ("dot/tcp_server_ubuntu_trans.dot", 2000, "share", 0.97),
-    ("dot/mqtt.dot", 3000, "missing", 490),
-    ("dot/tcp.dot", 8000, "missing", 5400),
-    ("FrozenLake8x8-v1", 2000, "missing", 950),
-    ("mazes/16MM2019CX.maze", 3000, "moves", 75),
-    ("mazes/japan2017ef.txt", 3000, "moves", 99),
-    ("mazes/32MM2019HX.maze", 15_000, "moves", 181),
-)
-
-
-def _config(name: str, horizon: int | None) -> dict[str, Any] | None:
-    if name.startswith("Example"):
-        config = load_config(example(name.split()[1])).config
-        return config.model_dump(include={"cmc", "horizon"}, exclude_none=True)
-    if "/" not in name:
-        return {"cmc": {"gymnasium": name}, "horizon": horizon}
-    path = MODELS / name
-    return {"cmc": {"file": str(path)}, "horizon": horizon} if path.exists() else None
-
-
-def _verdict(run: cmcx.Run, measure: str, target: float) -> tuple[str, str, bool]:
-    tuned = run.summary["strategies"]["parametric"]
-    if measure == "share":
-        share = tuned["share_of_optimum"] or 0
-        return f"J ≥ {target:.1%} of the optimum", f"{share:.2%}", share >= target
-    if measure == "missing":
-        left, error = tuned["missing_information"], tuned["missing_information_stderr"]
-        return f"≤ {target:,} bits missing", f"{left:,.1f} ± {error:.1f}", left <= target
-    moves = cmcx.solve_maze(run, plots=False)["moves"]
-    return f"a path of {target} moves", f"{moves}", moves == target
+_HORIZONS = {
+    "Example 4": 400,
+    "Generated protocol": 1000,
+    "Mosquitto": 500,
+    "TCP client": 500,
+    "TCP server": 2000,
+    "mqtt.dot": 3000,
+    "tcp.dot": 8000,
+    "FrozenLake8x8": 2000,
+    "32×32 maze": 15_000,
+    "first_grid.dot": 2000,
+    "Dense, Dirichlet(1)": 4000,
+    "Dense, Dirichlet(0.05)": 4000,
+}
+_ALPHAS = (1e-5, 1e-4, 3e-4, 0.001, 0.003, 0.01, 0.05, 0.2, 1.0)
+_TRAJECTORIES, _MUTANTS = 40, 20
 
 
-def main(seed: int) -> bool:
-    print(f"{hardware()}, seed {seed}")
-    bits = [f"Missing: {name}" for name in ("greedy", "lookahead", "parametric", "optimal")]
-    print_header("Model", "N", *bits, "Rule", "Target", "Result", "Seconds")
-    with tempfile.TemporaryDirectory() as folder:  # compiles the engine, off the clock
-        cmcx.optimize(example(2), out=folder, overrides={"policy": {}})
-    every_one_met = True
-    for name, horizon, measure, target in _CASES:
-        config = _config(name, horizon)
-        if config is None:
-            print(f"Skipped {name}: it is not in {MODELS}; see docs/results.md.", file=sys.stderr)
-            continue
-        overrides = {"seed": seed, "compare": ["greedy", "lookahead", "optimal"]}
-        with tempfile.TemporaryDirectory() as folder:
-            start = time.perf_counter()
-            run = cmcx.optimize(config, out=folder, overrides=overrides)
-            seconds = time.perf_counter() - start
-            wanted, result, met = _verdict(run, measure, target)
-        left = {k: f"{v['missing_information']:,.1f}" for k, v in run.summary["strategies"].items()}
-        print_row(
-            (
-                Path(name).name,
-                f"{config['horizon']:,}",
-                *(left.get(heading.split()[1], "–") for heading in bits),
-                run.summary["policy"]["rule"],
-                wanted,
-                result + ("" if met else " (missed)"),
-                f"{seconds:.0f}",
-            )
+def _optimize(name: str, chain: Chain, **keys: Any) -> cmcx.Run:
+    config = config_of(chain) | {"horizon": _HORIZONS[name], "compare": []} | keys
+    return cmcx.optimize(config, plots=False)
+
+
+def _missing(chain: Chain, horizon: int, policy: Policy, prior: PriorChoice) -> dict[str, float]:
+    simulator = Simulator(chain, horizon, prior)
+    count = 1 if chain.deterministic else _TRAJECTORIES
+    return evaluate(simulator, policy_sampler(simulator, policy), count).mean
+
+
+def _rewired(chain: Chain, seed: int) -> Chain:
+    """Return the chain with one pair in a hundred sent to another state."""
+    rng, table = random.Random(seed), to_transitions(chain)
+    for state, control in rng.sample(chain.pair_names(), round(chain.pairs / 100)):
+        others = [other for other in table if other not in table[state][control]]
+        table[state][control] = {rng.choice(others): 1}
+    start = chain.states[chain.start]
+    return named_chain({start: table[start]} | table)
+
+
+def one_life() -> None:
+    print("\nMissing bits after N steps, under the paper's prior")
+    strategies = "greedy", "lookahead", "parametric", "optimal"
+    rolled = "Periods rolled out", "Rollout's lead in J"
+    print_header("Model", "N", "At first", *strategies, "1% rewired", *rolled, "Seconds")
+    for name, chain in chains(*list(_HORIZONS)[:9]):
+        horizon, start = _HORIZONS[name], time.perf_counter()
+        compare = ["greedy", "lookahead"] + ["optimal"] * chain.deterministic
+        run = _optimize(name, chain, compare=compare, objective="gain")
+        seconds, entries, policy = (
+            time.perf_counter() - start,
+            run.summary["strategies"],
+            tuned_policy(run),
         )
-        every_one_met &= met
-    return every_one_met
+        left = [
+            f"{entries[one]['missing_information']:,.1f}" if one in entries else "–"
+            for one in strategies
+        ]
+        if chain.deterministic and not entries["optimal"]["proven"]:
+            left[-1] += " (not proven)"
+        elsewhere = fmean(
+            _missing(_rewired(chain, seed), horizon, policy, PriorChoice())["missing_information"]
+            for seed in range(_MUTANTS)
+        )
+        rollout = entries["rollout"]
+        periods, lead = (
+            horizon + 1 - rollout["first_period"],
+            measured(rollout["lead"], rollout["lead_stderr"]),
+        )
+        sizes = f"{horizon:,}", f"{run.summary['missing_information']:,.0f}"
+        print_row(
+            (name, *sizes, *left, f"{elsewhere:,.0f}", f"{periods:,}", lead, f"{seconds:.0f}")
+        )
+
+
+def priors() -> None:
+    print("\nMissing bits in one life, by the prior")
+    print_header("Model", "N", "Policy", "α = 0.05", "Best fixed α", "Learned", "Its mean L1")
+    untuned = "mqtt.dot", "first_grid.dot", "Dense, Dirichlet(1)", "Dense, Dirichlet(0.05)"
+    tuned = "Example 4", "Generated protocol", "tcp.dot"
+    for name, chain in chains(*untuned, *tuned):
+        horizon, policy = _HORIZONS[name], Policy("lookahead")
+        if name in tuned:
+            policy = tuned_policy(
+                _optimize(name, chain, prior="learned", rollout={"enabled": False})
+            )
+        fixed = {
+            alpha: _missing(chain, horizon, policy, PriorChoice(alpha=alpha))["missing_information"]
+            for alpha in _ALPHAS
+        }
+        best, learned = (
+            min(fixed, key=fixed.get),
+            _missing(chain, horizon, policy, PriorChoice("learned")),
+        )
+        bits = (
+            f"{fixed[0.05]:,.1f}",
+            f"{fixed[best]:,.1f} at {best:g}",
+            f"{learned['missing_information']:,.1f}",
+        )
+        kind = "tuned" if name in tuned else "lookahead"
+        print_row((name, f"{horizon:,}", kind, *bits, f"{learned['l1_mean']:.2f}"))
 
 
 if __name__ == "__main__":
-    sys.exit(not main(int(sys.argv[1]) if sys.argv[1:] else 0))
+    print(hardware())
+    in_scratch_folder(one_life, priors)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+import cmcx
 from benchmarks.common import command_cost, print_header, print_row
 from tests.support.chains import example, random_maze
 
@@ -29,6 +30,29 @@ def _table(folder: Path, transitions: int) -> Cost:
     return command_cost("inspect", folder / "model.csv")
 
 
+_SYSTEM = """
+class System:
+    controls = range(4)
+
+    def reset(self):
+        self.state = 0
+        return 0
+
+    def step(self, control):
+        # One control goes round all the states, and the others scatter.
+        self.state = (self.state + 1 if control == 0 else hash((self.state, control))) % {states}
+        return self.state
+"""
+
+
+def _learn_and_tour(folder: Path, states: int) -> tuple[Cost, Cost, int]:
+    """Return what it takes to learn a system and to tour the result, and the steps of the first."""
+    system, run = folder / f"system{states}.py", folder / f"learned{states}"
+    system.write_text(_SYSTEM.format(states=states))
+    learning = command_cost("learn", "--system", f"{system}:System", "--out", run)
+    return learning, command_cost("tour", run), cmcx.open_run(run).summary["steps"]
+
+
 def _row(name: str, cost: Cost, smaller: Cost | None = None) -> None:
     growth = f"{cost[0] / smaller[0]:.1f}× and {cost[1] / smaller[1]:.1f}×" if smaller else ""
     print_row((name, f"{cost[0]:.1f}", f"{cost[1]:.0f}", growth))
@@ -47,6 +71,11 @@ def main(folder: Path) -> None:
     small = _table(folder, 10**5)
     _row("`inspect` a CSV of 10^5 transitions", small)
     _row("`inspect` a CSV of 10^6 transitions", _table(folder, 10**6), small)
+    fewer, more = _learn_and_tour(folder, 10**4), _learn_and_tour(folder, 10**5)
+    _row(f"`learn` 10^4 states, in {fewer[2]:,} steps", fewer[0])
+    _row(f"`learn` 10^5 states, in {more[2]:,} steps", more[0], fewer[0])
+    _row("`tour` 10^4 states", fewer[1])
+    _row("`tour` 10^5 states", more[1], fewer[1])
 
 
 if __name__ == "__main__":

@@ -1,33 +1,49 @@
-"""cmcx beside the alternatives, in one run: `make bench`."""
+"""cmcx beside the alternatives and its released self, in one run: part of `make bench`."""
 
 import warnings
 from collections.abc import Callable
-from contextlib import redirect_stdout
 
-import mdptoolbox.mdp
 import numba
 import numpy as np
 import quantecon
 from scipy.sparse import csr_matrix
 
 from benchmarks.common import hardware, print_header, print_row, side_by_side
+from benchmarks.models import FILES, chains, generated_maze
+from benchmarks.released import RELEASED, released_engine
 from cmcx.config.load import load_config
 from cmcx.config.problem import make_problem
+from cmcx.engine.belief import PriorChoice
 from cmcx.engine.evaluate import policy_sampler
 from cmcx.engine.simulator import Simulator
-from cmcx.errors import Place
-from cmcx.formats.maze import parse_maze
 from cmcx.model.chain import Chain
-from cmcx.model.maze import maze_chain
 from cmcx.model.policy import Policy
 from cmcx.monitor import SILENT
 from cmcx.paths import Learned, frequency_policy, journey
 from cmcx.search.tune import tune
 from cmcx.threads import ThreadPool, with_threads
 from tests.support import literal
-from tests.support.chains import example, random_maze, to_array
+from tests.support.chains import MODELS, example, to_array
 
 _WALK = 5_000_000
+_DISCOUNT = 0.999  # of both maze solvers
+_TRAJECTORIES = 10
+
+Job = Callable[[], float]
+Released = Callable[[str], float] | None
+
+
+def _compare(measure: str, ours: float, theirs: float, unit: str = "ns a step") -> None:
+    """Print a row from two times in seconds."""
+    ratio, scale = max(ours, theirs) / min(ours, theirs), 1e3 if unit == "ms" else 1e9
+    shown = f"{ratio:,.{0 if ratio > 100 else 2}f}× {'faster' if ours < theirs else 'slower'}"
+    print_row((measure, shown, f"{scale * ours:,.1f} and {scale * theirs:,.1f} {unit}"))
+
+
+def _stepping(chain: Chain, horizon: int, policy: Policy, prior: str = "dirichlet") -> Job:
+    sample = policy_sampler(Simulator(chain, horizon, PriorChoice(prior)), policy)
+    traces = np.zeros((_TRAJECTORIES, horizon), dtype=np.int32)
+    return lambda: (sample(0, traces), traces.size)[1]
 
 
 @numba.njit
@@ -38,142 +54,134 @@ def _table_walk(table: np.ndarray, controls: np.ndarray) -> int:
     return state
 
 
-def _maze(side: int, loops: float = 0.05) -> Chain:
-    return maze_chain(parse_maze(random_maze(side, side, loops=loops), Place("benchmark")))
-
-
-def search() -> None:
+def search(released: Released) -> None:
     problem = make_problem(load_config(example(4), {"policy.ties": "first"}))
-    p, rng = to_array(problem.chain), np.random.default_rng(0)
-    grid = _maze(5, loops=1)
-    walker = quantecon.MarkovChain(to_array(grid).mean(axis=1))
-    table = grid.target.reshape(25, 4).astype(np.uint32)
+    chain, p, rng = problem.chain, to_array(problem.chain), np.random.default_rng(0)
+    table = generated_maze(5, loops=1).target.reshape(25, 4).astype(np.uint32)
     controls = rng.integers(4, size=_WALK, dtype=np.uint8)
 
     def searching(pool: ThreadPool) -> int:
-        """Whole searches, counting only the steps that were really simulated."""
-        simulators = (Simulator(problem.chain, 400, 0.05, seed, pool) for seed in range(3))
+        """Run whole searches, and count only the steps that were really simulated."""
+        simulators = (Simulator(chain, 400, seed=seed, pool=pool) for seed in range(3))
         return sum(tune(one, problem.space, problem.search).simulated_steps for one in simulators)
 
-    def written_out() -> int:
-        for _ in range(5):
-            literal.greedy_run(p, 0.05, problem.chain.start, 400, np.ones((25, 4)), rng)
-        return 5 * 400
-
-    seconds = side_by_side(
-        {
-            "one": lambda: with_threads(searching, 1, SILENT),
-            "two": lambda: with_threads(searching, 2, SILENT),
-            "numpy": written_out,
-            "quantecon": lambda: len(walker.simulate_indices(_WALK, init=0)),
-            "bare": lambda: (_table_walk(table, controls), _WALK)[1],
-        },
-        rounds=21,
-    )
-    ns = {name: 1e9 * value for name, value in seconds.items()}
-    for measure, target, first, second, form in (
-        ("Search on two cores, against the equations in NumPy", "5,000×", "numpy", "two", "faster"),
-        (
-            "Search on one core, against QuantEcon's `simulate_indices`",
-            "2×",
-            "quantecon",
-            "one",
-            "faster",
-        ),
-        (
-            "Search on one core, against a bare compiled table walk",
-            "within 4×",
-            "one",
-            "bare",
-            "slower",
-        ),
-        ("Two cores against one", "1.8×", "one", "two", "faster"),
-    ):
-        ratio = ns[first] / ns[second]
-        shown = f"{ratio:,.{0 if ratio > 100 else 2}f}× {form}"
-        print_row((measure, target, shown, f"{ns[first]:,.1f} and {ns[second]:,.1f} ns a step"))
+    jobs = {
+        "one": lambda: with_threads(searching, 1, SILENT),
+        "two": lambda: with_threads(searching, 2, SILENT),
+        "numpy": lambda: (
+            literal.greedy_run(p, 0.05, chain.start, 400, np.ones((25, 4)), rng),
+            400,
+        )[1],
+        "bare": lambda: (_table_walk(table, controls), _WALK)[1],
+    }
+    if released:
+        jobs["released"] = lambda: released(f"searching({str(example(4))!r})")
+    seconds = side_by_side(jobs)
+    _compare("Greedy search, against the equations in NumPy", seconds["one"], seconds["numpy"])
+    _compare("Greedy search, against a bare compiled table walk", seconds["one"], seconds["bare"])
+    _compare("Greedy search on two cores, against one", seconds["two"], seconds["one"])
+    if released:
+        _compare(f"Greedy search, against {RELEASED}", seconds["one"], seconds["released"])
 
 
-def solvers() -> None:
-    """Each gets a wholly learned maze in its own format, made before the clock starts."""
-    chain = _maze(64)
+def sampling() -> None:
+    """Both draw each step of a random walk on one slippery maze. cmcx also counts what it sees."""
+    chain = generated_maze(5, loops=1, slip=0.2)
+    walker = quantecon.MarkovChain(to_array(chain).mean(axis=1))
+    jobs = {
+        "cmcx": _stepping(chain, _WALK // 50, Policy("random")),
+        "peer": lambda: len(walker.simulate_indices(_WALK // 5, init=0)),
+    }
+    _compare("A random walk under chance, against QuantEcon", *side_by_side(jobs).values())
+
+
+def solving() -> None:
+    """Both run policy iteration on one slippery maze, which each gets in its own format."""
+    chain = generated_maze(64, slip=0.2)
     size, goal = len(chain.states), np.isin(np.arange(len(chain.states)), chain.goal)
-    learned = Learned(chain, np.ones(chain.pairs, dtype=np.int64), goal)
-    target = np.where(goal[chain.pair_state], chain.pair_state, chain.target)
-    moves = csr_matrix(
-        (np.ones(chain.pairs), (np.arange(chain.pairs), target)), (chain.pairs, size)
+    learned = Learned(chain, np.rint(1000 * chain.probability).astype(np.int64), goal)
+    target = np.where(goal[chain.source], chain.source, chain.target)
+    moves = csr_matrix((chain.probability, (chain.transition_pair, target)), (chain.pairs, size))
+    peer = quantecon.markov.DiscreteDP(
+        goal[chain.pair_state] - 1.0, moves, _DISCOUNT, chain.pair_state, chain.pair_control
     )
-    reward = goal[chain.pair_state] - 1.0
-    peer = quantecon.markov.DiscreteDP(reward, moves, 0.999, chain.pair_state, chain.pair_control)
-    by_control = [moves[control::4] for control in range(4)]
-    lengths = {}
-
-    def follow(name: str, controls: np.ndarray) -> int:
-        state, lengths[name] = chain.start, 0
-        while not goal[state] and lengths[name] <= size:
-            state, lengths[name] = target[4 * state + controls[state]], lengths[name] + 1
-        return 1
+    policies = {}
 
     def ours() -> int:
-        lengths["cmcx"] = len(journey(learned, frequency_policy(learned), chain.start).states) - 1
+        policies["cmcx"] = frequency_policy(learned, _DISCOUNT)
         return 1
 
-    def toolbox() -> int:
-        with redirect_stdout(None):
-            solver = mdptoolbox.mdp.ValueIteration(
-                by_control, reward.reshape(size, 4), 1, max_iter=size
-            )
-        solver.run()
-        return follow("pymdptoolbox", solver.policy)
+    def theirs() -> int:
+        controls = peer.solve("policy_iteration", max_iter=size).sigma
+        policies["peer"] = chain.first_pair[:-1] + controls
+        return 1
 
-    seconds = side_by_side(
-        {
-            "cmcx": ours,
-            "policy": lambda: follow("policy", peer.solve("policy_iteration", max_iter=size).sigma),
-            "value": lambda: follow("value", peer.solve("value_iteration", max_iter=size).sigma),
-            "pymdptoolbox": toolbox,
-        },
-        rounds=3,
-    )
-    if len(set(lengths.values())) > 1:
+    seconds = side_by_side({"cmcx": ours, "peer": theirs}, rounds=3)
+    lengths = [journey(learned, one, chain.start).expected_moves for one in policies.values()]
+    if not np.isclose(*lengths, rtol=1e-6):
         raise RuntimeError(f"the solvers disagree: {lengths}")
-    seconds["QuantEcon's `DiscreteDP`"] = min(seconds["policy"], seconds["value"])
-    for name in "QuantEcon's `DiscreteDP`", "pymdptoolbox":
-        print_row(
-            (
-                f"Solving a 64×64 maze ({lengths['cmcx']} moves), against {name}",
-                "faster",
-                f"{seconds[name] / seconds['cmcx']:,.0f}× faster",
-                f"{1e3 * seconds[name]:,.0f} and {1e3 * seconds['cmcx']:.1f} ms",
-            )
-        )
+    _compare("Solving a slippery 64×64 maze, against QuantEcon", *seconds.values(), unit="ms")
 
 
-def lookahead() -> None:
-    """Ten steps for each pair, so that both mazes go from unknown to well known."""
+def _value_iteration_run(chain: Chain, horizon: int) -> int:
+    """Follow the lookahead rule on a deterministic chain, by value iteration over all its pairs.
 
-    def stepping(side: int) -> Callable[[], int]:
-        simulator = Simulator(_maze(side), 40 * side * side)
-        sample = policy_sampler(simulator, Policy("lookahead"))
-        traces = np.zeros((10**6 // simulator.horizon, simulator.horizon), dtype=np.int32)
-        return lambda: (sample(0, traces), traces.size)[1]
+    Gains come from a table, and the values start each step from where they were.
+    """
+    size, controls = len(chain.states), len(chain.controls)
+    gains = literal.pig(np.eye(size)[:1] * np.arange(100)[:, None], 0.05)
+    target, tries = chain.target.reshape(size, controls), np.zeros((size, controls), dtype=int)
+    values, state = np.full(size, gains[0] / 0.05), chain.start
+    for _ in range(horizon):
+        own, change = gains[np.minimum(tries, 99)], np.inf
+        while change > 0.005 * values.max():  # about the engine's own tolerance
+            scores = np.where(tries, own + 0.95 * values[target], gains[0] / 0.05)
+            best = scores.max(axis=1)
+            values, change = best, abs(best - values).max()
+        control = scores[state].argmax()
+        tries[state, control] += 1
+        state = target[state, control]
+    return horizon
 
-    small, large = side_by_side({"small": stepping(32), "large": stepping(101)}).values()
-    detail = f"{1e9 * large:.0f} and {1e9 * small:.0f} ns a step"
-    print_row(
-        (
-            "A lookahead step, 10,201 states against 1,024",
-            "at most 3×",
-            f"{large / small:.2f}×",
-            detail,
-        )
+
+def lookahead(released: Released) -> None:
+    """A maze gets ten steps for each pair, so that it goes from unknown to well known."""
+    rule, small = Policy("lookahead"), generated_maze(16)
+    jobs = {
+        "cmcx": _stepping(small, 10 * small.pairs, rule),
+        "numpy": lambda: _value_iteration_run(small, 10 * small.pairs),
+    }
+    _compare(
+        "Lookahead on 256 states, against value iteration in NumPy", *side_by_side(jobs, 3).values()
     )
+    jobs = {side: _stepping(generated_maze(side), 40 * side**2, rule) for side in (101, 32)}
+    _compare("Lookahead on 10,201 states, against 1,024", *side_by_side(jobs, 3).values())
+    for name, chain in chains("tcp.dot", "32×32 maze", "Generated maze"):
+        horizon = 4 * chain.pairs
+        jobs = {prior: _stepping(chain, horizon, rule, prior) for prior in ("dirichlet", "learned")}
+        if released and name in FILES:
+            job = f"stepping({str(MODELS / FILES[name])!r}, {horizon}, Policy('lookahead'), 10)"
+            jobs["released"] = lambda job=job: released(job)
+        seconds = side_by_side(jobs)
+        _compare(
+            f"Lookahead on {name}: learned prior, against Dirichlet",
+            seconds["learned"],
+            seconds["dirichlet"],
+        )
+        if "released" in seconds:
+            _compare(
+                f"Lookahead on {name}, against {RELEASED}",
+                seconds["dirichlet"],
+                seconds["released"],
+            )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(hardware())
-    print_header("Measure", "Target", "Ratio", "From")
-    search()
-    solvers()
-    lookahead()
+    print_header("Measure", "Ratio", "From")
+    with released_engine() as engine:
+        search(engine)
+        sampling()
+        solving()
+        lookahead(engine)

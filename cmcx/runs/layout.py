@@ -1,4 +1,4 @@
-"""The names in a run directory. docs/commands.md describes each file."""
+"""The names in a run directory. docs/runs.md describes each file."""
 
 from cmcx.engine.rules import RULES
 

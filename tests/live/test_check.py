@@ -1,4 +1,3 @@
-import copy
 import json
 import random
 import sys
@@ -10,7 +9,7 @@ import pytest
 
 import cmcx
 from tests.support.chains import example, example_chain, from_array, random_array, to_transitions
-from tests.support.mutants import assert_finds_every_difference, mutant
+from tests.support.mutants import assert_finds_every_difference, drifted, mutant
 from tests.support.runs import rows
 from tests.support.systems import EXAMPLES, TableSystem, check, config_of, learn, system_of
 
@@ -73,14 +72,6 @@ def protocol(seed):
         p[state, control, target] += chance
         p[state, control, (target + 1) % 10] += 1 - chance
     return from_array(p)
-
-
-def drifted(table, rng):
-    real = copy.deepcopy(table)
-    pair = rng.choice([(s, c) for s, own in table.items() for c in own if len(own[c]) == 2])
-    outcomes = table[pair[0]][pair[1]]
-    real[pair[0]][pair[1]] = {to: 0.6 if chance > 0.5 else 0.4 for to, chance in outcomes.items()}
-    return pair, real
 
 
 def test_drift_is_caught_and_gets_more_tries():

@@ -23,6 +23,7 @@ from tests.support.systems import (
     config_of,
     follow,
     learn,
+    missing_bits,
     river_swim,
     system_of,
 )
@@ -163,20 +164,6 @@ def test_a_horizon_is_spent_and_counts_resets():
     summary = learn(system, horizon=500, reset_cost=7).summary
     assert (summary["stopped"], summary["untried"], summary["resets"] >= 2) == ("horizon", 0, True)
     assert len(system.moves) + 7 * system.resets == summary["cost"] == 500
-
-
-def missing_bits(learned, chain):
-    """By the run's own estimates, with the rest of a pair's chance spread over the other states."""
-    seen = {
-        tuple(row.values())[:3]: float(row["estimate"])
-        for row in rows(learned.path / "parametric/counts.csv")
-    }
-    total = 0
-    for move, chance in to_table(chain).items():
-        own = [estimate for other, estimate in seen.items() if other[:2] == move[:2]]
-        estimate = seen.get(move) or (1 - sum(own)) / (len(chain.states) - len(own))
-        total += chance * np.log2(chance / estimate)
-    return total
 
 
 def test_river_swim_is_learned_to_within_a_bit():

@@ -93,3 +93,22 @@ def random_maze(height, width, seed=0, loops=0.05):
 def named_chain(transitions):
     """The inverse of `to_transitions`."""
     return load_chain(load_config({"cmc": {"transitions": transitions}, "horizon": 1}))
+
+
+def layered_protocol(seed, layers=5, width=8, controls=8, chance=0.0):
+    """A protocol-like chain: most controls are ignored, and some lead on with no way back.
+
+    With `chance`, a control that moves fails so often, and leaves the state as it was.
+    """
+    rng, size = np.random.default_rng(seed), layers * width
+    p = np.zeros((size, controls, size))
+    for state in range(size):
+        first = state - state % width
+        targets = np.full(controls, state)
+        targets[:2] = first + (state + 1) % width, first + rng.integers(width)
+        if first + width < size and (state == first + width - 1 or rng.random() < 0.3):
+            targets[2] = rng.integers(first + width, min(first + 3 * width, size))
+            targets[2] = first + width if state == first + width - 1 else targets[2]
+        p[state, rng.permutation(controls), targets] = 1 - chance
+        p[state, :, state] += chance
+    return from_array(p)

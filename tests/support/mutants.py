@@ -39,3 +39,18 @@ def assert_finds_every_difference(checked, table, real, start):
     for change in checked.changes():
         assert follow(TableSystem(real, start), change.path[:-1])[-1] == change.state
         assert (change.path[-1], change.replay) == (change.control, "repeatable")
+
+
+def drifted(table, rng):
+    """Return a pair that works nine times in ten, and the table in which it works six."""
+    pairs = [(state, control) for state, own in table.items() for control in own]
+    state, control = rng.choice(
+        [
+            (s, c)
+            for s, c in pairs
+            if sorted(round(p, 6) for p in table[s][c].values()) == [0.1, 0.9]
+        ]
+    )
+    real = copy.deepcopy(table)
+    real[state][control] = {to: 0.6 if p > 0.5 else 0.4 for to, p in table[state][control].items()}
+    return (state, control), real

@@ -6,7 +6,8 @@ import tempfile
 import numpy as np
 
 import cmcx
-from tests.support.chains import ROOT, from_array, to_transitions
+from tests.support.chains import ROOT, from_array, named_chain, to_table, to_transitions
+from tests.support.runs import rows
 
 EXAMPLES = ROOT / "docs" / "examples"
 
@@ -70,3 +71,35 @@ def river_swim(states=20):
         p[state, 1, state - 1 : state + 2] = 0.05, 0.6, 0.35
     p[0, 1, :2] = p[-1, 1, -2:] = 0.4, 0.6
     return from_array(p)
+
+
+def dense_chain(concentration, seed=0):
+    """20 states and 4 controls, with rows drawn from a symmetric Dirichlet."""
+    return from_array(np.random.default_rng(seed).dirichlet(np.full(20, concentration), (20, 4)))
+
+
+def table_of(system):
+    """The chain of a deterministic system, by replaying a path to every pair."""
+    paths, numbers, table = [()], {system.reset(): "0"}, {}
+    for state, path in enumerate(paths):
+        for number, control in enumerate(system.controls):
+            target = follow(system, (*path, control))[-1]
+            if target not in numbers:
+                numbers[target] = str(len(paths))
+                paths.append((*path, control))
+            table.setdefault(str(state), {})[str(number)] = numbers[target]
+    return named_chain(table)
+
+
+def missing_bits(learned, chain):
+    """By the run's own estimates, with the rest of a pair's chance spread over the other states."""
+    seen = {}
+    for row in rows(learned.path / "parametric/counts.csv"):
+        own = seen.setdefault((row["state"], row["control"]), {})
+        own[row["next_state"]] = float(row["estimate"])
+    total = 0
+    for (state, control, target), chance in to_table(chain).items():
+        own = seen.get((state, control), {})
+        estimate = own.get(target) or (1 - sum(own.values())) / (len(chain.states) - len(own))
+        total += chance * np.log2(chance / estimate)
+    return total

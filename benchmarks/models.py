@@ -1,0 +1,54 @@
+"""The systems that the benchmarks run on. A model file that is absent is skipped."""
+
+import sys
+from collections.abc import Iterator
+
+from cmcx.errors import Place
+from cmcx.formats.detect import read_model
+from cmcx.formats.gym import read_gymnasium
+from cmcx.formats.maze import parse_maze
+from cmcx.live.systems.python import load_system
+from cmcx.model.chain import Chain
+from cmcx.model.maze import maze_chain
+from tests.support.chains import MODELS, example_chain, layered_protocol, random_maze
+from tests.support.systems import EXAMPLES, dense_chain, river_swim, table_of
+
+FILES = {
+    "TCP client": "dot/TCP_Linux_Client.dot",
+    "Mosquitto": "dot/mosquitto__two_client_will_retain.dot",
+    "TCP server": "dot/tcp_server_ubuntu_trans.dot",
+    "mqtt.dot": "dot/mqtt.dot",
+    "tcp.dot": "dot/tcp.dot",
+    "first_grid.dot": "dot/first_grid.dot",
+    "16×16 maze": "mazes/16MM2019CX.maze",
+    "32×32 maze": "mazes/32MM2019HX.maze",
+}
+
+
+def generated_maze(side: int, loops: float = 0.05, slip: float = 0.0) -> Chain:
+    return maze_chain(parse_maze(random_maze(side, side, loops=loops), Place("benchmark")), slip)
+
+
+_MADE = {
+    "Example 4": lambda: example_chain(4),
+    "Generated protocol": lambda: layered_protocol(0),
+    "Generated lossy protocol": lambda: layered_protocol(0, chance=0.1),
+    "Generated maze": lambda: generated_maze(32),
+    "RiverSwim": river_swim,
+    "Dense, Dirichlet(1)": lambda: dense_chain(1.0),
+    "Dense, Dirichlet(0.05)": lambda: dense_chain(0.05),
+    "FrozenLake8x8": lambda: read_gymnasium("FrozenLake8x8-v1", {}, Place("benchmark")),
+    "h2": lambda: table_of(load_system(f"{EXAMPLES / 'stream.py'}:Stream")()),
+    "pybreaker": lambda: table_of(load_system(f"{EXAMPLES / 'breaker.py'}:Breaker")()),
+}
+
+
+def chains(*names: str) -> Iterator[tuple[str, Chain]]:
+    """Yield those of the named chains that can be had."""
+    for name in names:
+        if name in _MADE:
+            yield name, _MADE[name]()
+        elif (MODELS / FILES[name]).exists():
+            yield name, read_model(MODELS / FILES[name])
+        else:
+            print(f"Skipped {name}: it is not in {MODELS}; see docs/results.md.", file=sys.stderr)
