@@ -17,12 +17,13 @@ from cmcx.live.starts import start_check
 from cmcx.live.systems.connect import SystemChoice
 from cmcx.model.counts import by_name
 from cmcx.report.draw import drawn
-from cmcx.report.junit import refuse_foreign_junit, write_junit
-from cmcx.runs import layout
+from cmcx.report.junit import refuse_foreign_junit, write_junit, write_unfinished_junit
 from cmcx.runs.directory import refuse_taken
 from cmcx.runs.options import CommonOptions, Location, RunOptions, run_options
 from cmcx.runs.run import Run
 from cmcx.runs.setup import Origin, child_of, model_source
+
+_NEW_STATES = 1000  # the default of max_states; long before, the model is plainly wrong
 
 
 def check(
@@ -45,7 +46,7 @@ def check(
 ) -> Run:
     """Test a system against a model, into a new run. `run.changes()` lists what contradicts it.
 
-    A check that could test nothing is no pass, and raises LiveError.
+    A check that has no verdict, as when it could test nothing, raises LiveError.
 
     Args:
         model: A model file, a config or a run. A run stands for what it learned.
@@ -65,6 +66,7 @@ def check(
     live = SystemChoice(system, command, gymnasium, gymnasium_options, restart, timeout)
     if junit is not None:
         refuse_foreign_junit(Path(junit))
+        write_unfinished_junit(Path(junit))
     if resume is not None or close is not None:
         others = {
             "--horizon": horizon,
@@ -85,19 +87,15 @@ def check(
             whole("--horizon", horizon, 1, limits.HORIZON),
         )
         name, reference, origin = _reference(model, options)
-        goal = Goal(
-            "check", most, None, reference.deterministic, states_limit(max_states), model=name
-        )
+        states = states_limit(max_states, _NEW_STATES)
+        goal = Goal("check", most, None, reference.deterministic, states, model=name)
         own = {k: v for k, v in options.overrides.items() if k.split(".")[0] != "cmc"}
         run = start_check(live, goal, resets, reference, origin, replace(options, overrides=own))
     if junit is not None:
         write_junit(run, Path(junit))
     facts = drawn(run, options).summary["check"]
-    if facts and not facts["passed"] and not run.summary["changes"]:
-        raise LiveError(
-            f"the check tested none of the model's pairs, so it is no pass. The reasons are in "
-            f"{run.path / layout.UNTESTED}"
-        )
+    if facts and facts["doubt"]:
+        raise LiveError(f"the check is no pass: {facts['doubt']}. The details are in {run.path}")
     return run
 
 
@@ -108,10 +106,10 @@ def _reference(model: Model | None, options: RunOptions) -> tuple[str, Reference
     source = model_or_run(model, options)
     if isinstance(source, Run):
         chain, counts = what_run_learned(source, "parametric", options)
-        learned = source.summary["learn"]
-        reference = Reference(
-            chain, by_name(chain, counts), bool(learned and learned["deterministic"])
-        )
+        reference = Reference(chain, by_name(chain, counts))
+        if learned := source.summary["learn"]:
+            habits = learned["deterministic"], tuple(learned["starts"]), tuple(learned["fickle"])
+            reference = Reference(chain, reference.counts, *habits)
         return str(source.path), reference, replace(child_of(source), tuning=())
     loaded, chain = given_chain(source, options)
     name = str(loaded.config.name) if isinstance(source, Mapping) else os.fspath(source)

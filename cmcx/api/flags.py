@@ -23,5 +23,5 @@ def resets_of(cost: int | None, limit: int | None) -> Resets:
     return Resets(cost or Resets.cost, whole("--max-resets", limit, 0, limits.RESETS))
 
 
-def states_limit(given: int | None) -> int:
-    return whole("--max-states", given, 1, limits.STATES) or limits.NEW_STATES
+def states_limit(given: int | None, default: int = limits.NEW_STATES) -> int:
+    return whole("--max-states", given, 1, limits.STATES) or default

@@ -51,7 +51,12 @@ def tour(
         refuse_existing(Path(to))
     source = model_or_run(model, options)
     if isinstance(source, Run):
-        chain = what_run_learned(source, "parametric", options)[0]
+        chain, learned = what_run_learned(source, "parametric", options)[0], source.summary["learn"]
+        if learned and len(learned["starts"]) > 1:
+            raise InputError(
+                f"the lives of {source.path} began in different states, so it has no fixed tour. "
+                "cmcx check tries every pair of such a model as it goes."
+            )
     else:
         chain = given_chain(source, options)[1]
     if (chain.outcomes > 1).any():

@@ -5,8 +5,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cmcx import limits
-
 _COMMON = "Common options"
 
 RunOrConfig = Annotated[
@@ -113,7 +111,7 @@ MaxStates = Annotated[
     Option(
         min=1,
         metavar="N",
-        help=f"Stop at so many new states; by default {limits.NEW_STATES:,}.",
+        help="Stop after finding so many new states.",
         rich_help_panel=_LIVE,
     ),
 ]

@@ -6,7 +6,7 @@ reaches 1/δ with chance at most δ, however sampling stops. The level is shared
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from cmcx.live.experience import Experience
 from cmcx.live.reference import Reference
@@ -14,9 +14,11 @@ from cmcx.model.change import Change
 from cmcx.model.counts import Pair
 from cmcx.model.intervals import LEVEL, evidence_needed, interval, log_mixture
 
-# Where neither a learned model nor the check has seen any chance, a new outcome that comes this
-# many times running is a difference. A coin of any bias does that under 1.2% of the time.
+# Once one difference is proven the system has changed, and a learned model's other surprises need
+# only so many tries. A coin of any bias misleads for that long under 1.3% of the time.
 CONFIRMATIONS = 30
+_STREAK_SHARE = 0.8  # of the level; `evidence_needed` spends less than the rest on all the pairs
+_NEW_STATES_WITH_PATHS = 10  # a long row of new states would make paths of quadratic total length
 
 Seen = Mapping[str, int]
 
@@ -32,8 +34,8 @@ class ChangeTest:
         else:
             self._needed = evidence_needed(int((outcomes > 0).sum()))
 
-    def p_value(self, pair: Pair, seen: Seen, varied: bool) -> float:
-        """Return the p-value, corrected for all pairs. `varied` says whether the run saw chance."""
+    def p_value(self, pair: Pair, seen: Seen) -> float:
+        """Return the p-value, corrected for all pairs."""
         reference, expected = self._reference, self._reference.of(*pair)
         surprising = not seen.keys() <= expected.keys()
         if not expected:
@@ -41,13 +43,21 @@ class ChangeTest:
         if reference.exact and (surprising or len(expected) == 1):
             return 0.0 if surprising else 1.0
         if reference.counts is None:
-            evidence = _against_model(expected, seen)
-        else:
-            tries = sum(seen.values())
-            if surprising and not (varied or reference.has_chance) and tries >= CONFIRMATIONS:
-                return 1 / (math.e * tries)  # the most that p(1 − p)ⁿ can be
-            evidence = _against_counts(reference.earlier[pair], seen)
+            return self._corrected(_against_model(expected, seen))
+        p_value = self._corrected(_against_counts(reference.earlier[pair], seen))
+        if streak := self.streak(pair, seen):
+            chance = _streak_chance(sum(reference.earlier[pair].values()), streak)
+            return min(p_value, chance * len(reference.earlier) / _STREAK_SHARE)
+        return p_value
+
+    def _corrected(self, evidence: float) -> float:
         return math.exp(min(math.log(LEVEL) + self._needed - evidence, 0.0))
+
+    def streak(self, pair: Pair, seen: Seen) -> int:
+        """Return the pair's tries if all had one outcome, which the model lacks. Otherwise 0."""
+        expected = self._reference.of(*pair)
+        steady = len(seen) == 1 and expected and seen.keys().isdisjoint(expected)
+        return sum(seen.values()) if steady else 0
 
     def hidden_drift(self, pair: Pair, seen: Seen) -> float:
         """Return the largest change in one of the pair's chances that could have been missed."""
@@ -61,6 +71,15 @@ class ChangeTest:
             low, high = interval(seen.get(target, 0), tries, self._needed)
             drift = max(drift, expected.get(target, 0) - low, high - expected.get(target, 0))
         return drift
+
+
+def _streak_chance(before: int, streak: int) -> float:
+    """Bound the chance that an outcome comes `streak` times running, after `before` without it.
+
+    That is Σ pˢ(1 − p)ᵇ over the outcomes, and so at most the largest value of pˢ⁻¹(1 − p)ᵇ.
+    """
+    likeliest = (streak - 1) / (streak - 1 + before)
+    return likeliest ** (streak - 1) * (1 - likeliest) ** before
 
 
 def _against_model(expected: Mapping[str, float], seen: Seen) -> float:
@@ -91,14 +110,15 @@ def find_changes(
 
     A live run's `experience` also shows the pairs that the system lacks, or has beyond the model.
     """
-    test, varied = ChangeTest(reference), any(len(counts) > 1 for counts in seen.values())
-    p_values = {pair: test.p_value(pair, counts, varied) for pair, counts in seen.items()}
+    test = ChangeTest(reference)
+    p_values = {pair: test.p_value(pair, counts) for pair, counts in seen.items()}
     if experience:
         p_values = dict.fromkeys(_lacking(reference, experience), 0.0) | p_values
-        if reference.counts is None:
-            for state, offered in experience.announced.items():
-                p_values |= {(state, c): 0.0 for c in offered if not reference.of(state, c)}
+        p_values |= dict.fromkeys(_extra(reference, experience), 0.0)
     changed = [pair for pair, p_value in p_values.items() if p_value <= LEVEL]
+    if changed and not reference.has_chance:
+        long_streaks = (pair for pair in seen if test.streak(pair, seen[pair]) >= CONFIRMATIONS)
+        changed = list(dict.fromkeys([*changed, *long_streaks]))
     states, controls = reference.chain.state_index, reference.chain.control_index
     changed.sort(
         key=lambda pair: (
@@ -114,10 +134,34 @@ def find_changes(
     ]
 
 
+def worth_a_path(reference: Reference, changes: list[Change]) -> list[Change]:
+    """Return the first changes: those in the model's own states, and in a few new ones."""
+    new: set[str] = set()
+    for index, change in enumerate(changes):
+        if change.state not in reference.chain.state_index:
+            new.add(change.state)
+            if len(new) > _NEW_STATES_WITH_PATHS:
+                return changes[:index]
+    return changes
+
+
+def _extra(reference: Reference, experience: Experience) -> list[Pair]:
+    """Return the pairs that the system offers, and that the model says cannot exist."""
+    offered: dict[str, Collection[str]] = {}
+    if reference.counts is None:
+        offered |= experience.announced
+    if reference.exact:
+        terminal = (reference.chain.states[state] for state in reference.chain.terminal)
+        going_on = (state for state in terminal if state in experience.visited)
+        offered |= {state: experience.announced.get(state, experience.listed) for state in going_on}
+    return [(s, c) for s, controls in offered.items() for c in controls if not reference.of(s, c)]
+
+
 def _lacking(reference: Reference, experience: Experience) -> list[Pair]:
     """Return the model's pairs that the system lacks, but for a dead end that is simply over."""
     pairs: list[Pair] = []
-    for state in experience.visited | experience.announced.keys():
+    unsure = () if reference.counts is None else {*reference.fickle, *experience.fickle}
+    for state in (experience.visited | experience.announced.keys()).difference(unsure):
         own = reference.expected.get(state, {})
         lacked = [(state, control) for control in own if experience.lacks(state, control)]
         if len(lacked) < len(own) or state not in reference.dead_ends:

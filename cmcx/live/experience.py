@@ -44,6 +44,8 @@ class Experience:
         self.announced: dict[str, dict[str, None]] = {}  # all that a state was ever said to have
         self.outcomes: dict[str, dict[str, dict[str, int]]] = {}  # with the carried counts
         self.visited: set[str] = set()  # in this run, other than as a terminal state
+        self.fickle: set[str] = set()  # states whose controls have not always been the same
+        self.endings: set[Move] = set()  # the moves that have ended a life
         self.starts: Counter[str] = Counter()
         self.lives: list[Life] = []
         self.moves: list[Move] = []
@@ -80,6 +82,11 @@ class Experience:
     def controls(self) -> tuple[str, ...]:
         """The controls that can be applied now."""
         return () if self.ended else self.usable[self.state]
+
+    @property
+    def listed(self) -> tuple[str, ...]:
+        """The controls that the system listed for all its states, if it did."""
+        return self._everywhere or ()
 
     def seen(self, state: str, control: str) -> dict[str, int]:
         """Return the pair's counts by next state."""
@@ -119,6 +126,8 @@ class Experience:
         self.moves.append(move)
         self._count(move, 1)
         self._enter(move[2], arrival)
+        if self.ended == "terminated":
+            self.endings.add(move)
 
     def arrive(self, arrival: Arrival) -> None:
         """Take in a state that the system came to other than by a step."""
@@ -153,6 +162,8 @@ class Experience:
         self.varied |= self.ended == "truncated"
         news = arrival.controls if arrival else None
         if news is not None:
+            if set(news) != set(self._offered.get(state, news)):
+                self.fickle.add(state)
             self._offered[state] = tuple(news)
             self.announced.setdefault(state, {}).update(dict.fromkeys(news))
         if self.ended == "terminated":

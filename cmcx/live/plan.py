@@ -82,6 +82,8 @@ def save_progress(folder: Path, plan: LivePlan, progress: Progress, notes: list[
         "witnesses": list(findings.witnesses.items()),
         "replays": list(findings.replays.items()),
     }
+    if plan.reference:
+        record |= {"other_starts": plan.reference.other_starts, "fickle": plan.reference.fickle}
     write_json(folder / layout.LIVE, record)
 
 
@@ -106,11 +108,13 @@ def load_plan(folder: Path, options: RunOptions) -> tuple[LivePlan, Progress]:
             {tuple(pair): tuple(shown) for pair, shown in record.get("replays", ())},
         )
         progress = Progress(record["stopped"], findings)
+        starts, fickle = (tuple(record.get(key, ())) for key in ("other_starts", "fickle"))
 
     reference = Reference(chain) if chain.known else None
     if goal.job == "check" and not chain.known:
         counts = saved_counts(folder / layout.REFERENCE)
-        reference = Reference(frequencies(*with_counts(chain, counts)), counts, goal.deterministic)
+        estimates = frequencies(*with_counts(chain, counts))
+        reference = Reference(estimates, counts, goal.deterministic, starts, fickle)
     plan = LivePlan(goal, Setup(config, chain, saved_policy(folder), origin), carried, reference)
     if old:
         if not came_from_live(carried, origin.parent, chain):

@@ -15,6 +15,12 @@ class Reference:
     chain: Chain
     counts: Counts | None = None  # behind its probabilities, where those are a run's estimates
     deterministic: bool = False  # whether the user said that the estimated system is
+    other_starts: tuple[str, ...] = ()  # where that run's lives began, beside the chain's start
+    fickle: tuple[str, ...] = ()  # the states whose controls came and went in that run
+
+    @cached_property
+    def starts(self) -> set[str]:
+        return {self.chain.states[self.chain.start], *self.other_starts}
 
     @cached_property
     def expected(self) -> dict[str, dict[str, dict[str, float]]]:

@@ -9,7 +9,7 @@ import numpy as np
 from cmcx.engine.evaluate import evaluate, fixed_sampler
 from cmcx.engine.simulator import Simulator
 from cmcx.errors import counted, listed, quoted
-from cmcx.live.changes import find_changes
+from cmcx.live.changes import find_changes, worth_a_path
 from cmcx.live.experience import Experience
 from cmcx.live.known_paths import KnownPaths
 from cmcx.live.plan import LivePlan, Progress
@@ -84,6 +84,9 @@ def _final_setup(plan: LivePlan, experience: Experience) -> Setup:
         return setup
     pairs = ((state, control) for state, own in experience.known.items() for control in own)
     chain = with_names(setup.chain, pairs, experience.known)
+    ends = {*(move[2] for move in experience.endings), *(chain.states[s] for s in chain.terminal)}
+    terminal = sorted(chain.state_index[state] for state in ends if not experience.known[state])
+    chain = replace(chain, terminal=tuple(terminal))
     exists = np.array([not experience.lacks(*pair) for pair in chain.pair_names()], dtype=bool)
     every_state = np.ones(len(chain.states), dtype=bool)
     return replace(setup, chain=chain.only(every_state, exists, np.zeros(0, dtype=bool)))
@@ -111,7 +114,7 @@ def _changes(
     own = by_pair(seen)
     changes = find_changes(reference, own, experience)
     known = KnownPaths(experience.starts, own.items() if changes else ())
-    for index, change in enumerate(changes):
+    for index, change in enumerate(worth_a_path(reference, changes)):
         shortest = known.through(change.state, change.control)
         path, replay = findings.replays.get((change.state, change.control), (shortest, None))
         changes[index] = change._replace(path=path, replay=replay)
@@ -127,6 +130,16 @@ def _remark(plan: LivePlan, experience: Experience, changed: bool, options: RunO
         )
     if plan.reference is None:
         return
+    if strays := [state for state in experience.starts if state not in plan.reference.starts]:
+        options.note(
+            f"Warning: the system started in {listed(map(quoted, strays))}, and the model starts "
+            f"in {quoted(chain.states[chain.start])}."
+        )
+    if idle := [s for s in experience.visited if experience.listed and not experience.usable[s]]:
+        options.note(
+            f"The system can go on from {listed(map(quoted, sorted(idle)))}, where the model has "
+            "nothing to try."
+        )
     offered = {control: None for own in experience.announced.values() for control in own}
     if unknown := [name for name in offered if name not in chain.control_index]:
         options.note(
@@ -166,4 +179,6 @@ def _learn_facts(
         "fewest_tries": min((sum(own.values()) for _, own in experience.tried_pairs()), default=0),
         "several_outcomes": len({move[:2] for move in conflicts}),
         "hidden_state": witnesses,
+        "starts": dict(experience.starts),
+        "fickle": sorted(experience.fickle),
     }

@@ -138,7 +138,13 @@ def _go_on(
     """Run from a connection's first reply to the end, and close the connection."""
     findings = Findings()
     with _paired(connection, experience, journal):
-        record(first, _way_in(first, experience), experience, journal)
+        way = _way_in(first, experience)
+        if way == "start" and experience.moves:
+            options.note(
+                f"The system started again after step {len(experience.moves):,}. That began a new "
+                "life, which does not count as a reset."
+            )
+        record(first, way, experience, journal)
         planner = _planner(plan, experience, findings)
         return Progress(
             run_live(connection, planner, experience, journal, plan.goal, options), findings

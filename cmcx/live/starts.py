@@ -150,11 +150,6 @@ def _check_fit(chain: Chain, first: Reply, options: RunOptions) -> None:
                 "The system lists controls that the model never names, which go untried: "
                 f"{listed(map(quoted, unknown))}."
             )
-    if first.state != chain.states[chain.start]:
-        options.note(
-            f"Warning: the system starts in {quoted(first.state)}, and the model in "
-            f"{quoted(chain.states[chain.start])}."
-        )
 
 
 def _start(system: SystemChoice, plan: LivePlan, options: RunOptions) -> Run:
@@ -209,6 +204,8 @@ def start_learn(
     config = _own_config(goal, resets, system.name, options)
     carried = counts_for_live_system(parent, options) if parent else {}
     origin = replace(child_of(parent), tuning=()) if parent else Origin()
+    if system.gymnasium is not None:
+        origin = replace(origin, source=system.environment(origin.source))
     if parent and carried and goal.deterministic:
         goal = replace(goal, leads=tuple(_leads(parent, carried).items()))
 

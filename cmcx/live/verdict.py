@@ -28,6 +28,7 @@ def judge(
     chain, changed = reference.chain, {(change.state, change.control) for change in changes}
     terminal, triable = {chain.states[state] for state in chain.terminal}, triable_pairs(chain)
     tested: list[Pair] = []
+    unreached = 0
     untested = []
     for number, pair in enumerate(chain.pair_names()):
         if not reference.of(*pair):
@@ -39,11 +40,14 @@ def judge(
         elif not triable[number]:
             untested.append((*pair, "the model cannot reach it"))
         else:
+            unreached += 1
             untested.append((*pair, _why_unreached(experience, stopped, bool(changes))))
 
     agreeing = [pair for pair in tested if pair not in changed]
+    doubt = None if changes else _doubt(reference, experience, tested, unreached)
     facts: CheckFacts = {
-        "passed": bool(tested) and not changes,
+        "passed": not changes and not doubt,
+        "doubt": doubt,
         "model": plan.goal.model or "",
         "estimated": reference.counts is not None,
         "pairs": chain.pairs,
@@ -51,8 +55,6 @@ def judge(
         "untested": dict(Counter(why for _, _, why in untested)),
         "fewest_tries": min((sum(experience.seen(*p).values()) for p in agreeing), default=0),
         "drift": _largest_drift(reference, experience, agreeing),
-        "assumed_deterministic": not (reference.exact or reference.has_chance or experience.varied)
-        and any(change.seen for change in changes),
         "surprises": [
             list(pair)
             for pair in agreeing
@@ -61,6 +63,20 @@ def judge(
         "replays": [change.replay for change in changes],
     }
     return facts, untested
+
+
+def _doubt(
+    reference: Reference, experience: Experience, tested: list[Pair], unreached: int
+) -> str | None:
+    """Return why a check that found no difference is no pass either, if it is not."""
+    if not tested:
+        return "nothing was tested"
+    if unreached and not experience.starts.keys() <= reference.starts:
+        return "lives began elsewhere than the model's do, and left pairs out of reach"
+    test = ChangeTest(reference)
+    if not reference.has_chance and any(test.streak(p, experience.seen(*p)) for p in tested):
+        return "a pair never did what the model expects, and had too few tries to rule out chance"
+    return None
 
 
 def _why_unreached(experience: Experience, stopped: Stop | None, changed: bool) -> str:

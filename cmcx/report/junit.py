@@ -27,7 +27,17 @@ def refuse_foreign_junit(path: Path) -> None:
     raise Place(f"--junit {path}").error("this exists, and cmcx did not write it. Name another.")
 
 
+def write_unfinished_junit(path: Path) -> None:
+    """Write an error, so that an earlier pass cannot stand for a check that never finishes."""
+    root = ElementTree.Element("testsuites", name="cmcx", tests="1", failures="0", errors="1")
+    suite = ElementTree.SubElement(root, "testsuite", root.attrib)
+    case = ElementTree.SubElement(suite, "testcase", classname="cmcx", name="the check")
+    ElementTree.SubElement(case, "error", message="The check did not finish.")
+    _write(root, path)
+
+
 def write_junit(run: Run, path: Path) -> None:
+    """Write a complete check's result."""
     facts, summary = run.summary["check"], run.summary
     assert facts is not None
     root = ElementTree.Element("testsuites", name="cmcx")
@@ -42,7 +52,7 @@ def write_junit(run: Run, path: Path) -> None:
     changes, untested = run.changes(), saved_untested(run)
     for change in changes:
         case(f"({change.state}, {change.control})", "failure", repr(change)[1:-1])
-    if not facts["passed"] and not changes:
+    if facts["doubt"]:
         case("the check", "error", live_words.verdict_line(summary))
     if facts["pairs"] > _MOST_CASES:
         case("the other tested pairs")
@@ -63,6 +73,10 @@ def write_junit(run: Run, path: Path) -> None:
             element.set(total, str(len(suite.findall(f"testcase/{tag}"))))
     lines = [live_words.verdict_line(summary), *live_words.check_lines(summary)]
     ElementTree.SubElement(suite, "system-out").text = "\n".join(map(_text, lines))
+    _write(root, path)
+
+
+def _write(root: ElementTree.Element, path: Path) -> None:
     ElementTree.indent(root)
     write_file(path, ElementTree.tostring(root, "utf-8", xml_declaration=True) + b"\n")
 

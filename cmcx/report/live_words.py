@@ -7,6 +7,7 @@ from cmcx.report.text import pair_names
 from cmcx.runs.summary import CheckFacts, LearnFacts, Summary, Witness
 
 _CONFIDENCE = f"{1 - LEVEL:.0%}"
+_FEW_LIVES = 5  # from here on, a start state that comes half the time has hardly been missed
 _LONGEST_PATH = 24  # controls that are shown in full
 
 
@@ -62,6 +63,9 @@ def learn_lines(summary: Summary) -> list[str]:
             f"Every pair that was tried had at least {facts['fewest_tries']:,} tries. With "
             f"{_CONFIDENCE} confidence, all their probabilities are within ±{facts['margin']:.2g}."
         )
+    lives = sum(facts["starts"].values())
+    if summary["reset_cost"] and len(facts["starts"]) == 1 and lives < _FEW_LIVES:
+        lines.append(f"It had {counted(lives, 'start')}, too few to show other start states.")
     return lines + _several_outcomes(facts)
 
 
@@ -121,8 +125,8 @@ def changes_line(summary: Summary) -> str:
 def verdict_line(summary: Summary) -> str:
     facts = summary["check"]
     assert facts is not None
-    if not facts["passed"] and not summary["changes"]:
-        return f"NO VERDICT on {facts['model']}: nothing was tested."
+    if facts["doubt"]:
+        return f"NO VERDICT on {facts['model']}: {facts['doubt']}."
     return (
         f"{'PASS' if facts['passed'] else 'FAIL'} against {facts['model']}. {changes_line(summary)}"
     )
@@ -138,11 +142,6 @@ def check_lines(summary: Summary) -> list[str]:
     lines += [f"{counted(n, 'pair')} went untested: {why}." for why, n in facts["untested"].items()]
     if facts["drift"] is not None:
         lines.append(_drift_line(facts, facts["drift"]))
-    if facts["assumed_deterministic"]:
-        lines.append(
-            "The model is a run's estimates. Neither run saw any chance, so an outcome that came "
-            "every time in many tries counts as a difference."
-        )
     if facts["surprises"]:
         lines.append(
             f"Warning: {pair_names(facts['surprises'])} had an outcome that the model's run never "

@@ -84,10 +84,13 @@ class LearnFacts(TypedDict):
     fewest_tries: int  # of a pair that was tried
     several_outcomes: int  # how many pairs had them
     hidden_state: list[Witness]
+    starts: dict[str, int]  # how many lives began in each state
+    fickle: list[str]  # the states whose controls came and went
 
 
 class CheckFacts(TypedDict):
     passed: bool
+    doubt: str | None  # why there is no verdict, if there is none
     model: str
     estimated: bool  # whether the model's probabilities are a run's estimates
     pairs: int  # of the model
@@ -95,7 +98,6 @@ class CheckFacts(TypedDict):
     untested: dict[str, int]  # by the reason
     fewest_tries: int  # of a pair that was tested
     drift: float | None  # the largest change in a probability that could have been missed
-    assumed_deterministic: bool  # whether a difference rests on neither run having seen chance
     surprises: list[list[str]]  # pairs with an outcome that a learned model never saw, unproven
     replays: list[Replay | None]  # for each row of changes.csv
 

@@ -36,8 +36,9 @@ class Chart:
 
     def exits(self, state: str) -> Iterable[tuple[str, str]]:
         """Return (control, next state) for each known way on from the state."""
-        controls = self.controls(state)
-        return [(control, to) for control in controls for to in self.chances(state, control)]
+        controls, endings = self.controls(state), self.experience.endings
+        ways = [(control, to) for control in controls for to in self.chances(state, control)]
+        return [way for way in ways if (state, *way) not in endings] if endings else ways
 
     def counts(self) -> dict[Move, int]:
         """Return the counts, with some added for each modelled pair that they do not refute."""

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cmcx.live.changes import CONFIRMATIONS, ChangeTest, find_changes
 from cmcx.live.experience import Experience
-from cmcx.live.known_paths import KnownPaths
 from cmcx.live.plan import LivePlan
 from cmcx.live.planners import RESET_ACTION, Action, Findings, Planner
 from cmcx.live.planners.chart import Chart
 from cmcx.live.planners.cover import Wanted, cover
+from cmcx.live.planners.differences import replay_changes
+from cmcx.live.planners.learning import QUIET_RESETS
 from cmcx.live.planners.regions import region_by_region
-from cmcx.live.planners.replay import approach
 from cmcx.live.planners.steering import steer
 from cmcx.live.reference import Reference
-from cmcx.model.change import Change, Replay
+from cmcx.model.counts import Pair
 from cmcx.model.intervals import LEVEL
 from cmcx.model.resets import ONE_LIFE, RESET
 from cmcx.optimum.euler import certain_transitions
@@ -24,8 +25,6 @@ from cmcx.optimum.tour import best_tour, triable_pairs
 from cmcx.runs.summary import Stop
 from cmcx.threads import ThreadPool
 
-_REPLAYS = 3  # that must all show a difference for it to be called repeatable
-_ATTEMPTS = 20  # at those replays, where chance can lead a path astray
 _BEFORE_REPLAYS = 0.9  # the share of the horizon that goes to drift before paths are replayed
 _SHARPNESS = 4  # a pair's need is its hidden drift to this power
 
@@ -43,9 +42,10 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
 
     if not reference.has_chance:
         yield from _follow_tour(experience, reference)
+        yield from _await_starts(experience, reference)
         yield from _everywhere(chart, untested, lambda part, _: cover(part, untested, seed))
         yield from _confirm_surprises(chart, reference, seed)
-        yield from _replay_changes(experience, reference, findings)
+        yield from replay_changes(experience, reference, findings)
         return "stuck" if _any_left(experience, reference, untested) else "covered"
 
     assert horizon is not None
@@ -55,10 +55,22 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
         yield from cover(part, untested, seed)
         yield from steer(part, need, experience.cost + int(share * (most - experience.cost)))
 
+    yield from _await_starts(experience, reference)
     yield from _everywhere(chart, untested, look)
-    yield from _replay_changes(experience, reference, findings)
+    yield from replay_changes(experience, reference, findings)
     yield from steer(chart, need, horizon)
     return "horizon" if experience.cost >= horizon else "stuck"
+
+
+def _await_starts(experience: Experience, reference: Reference) -> Planner[None]:
+    """Reset until a life has begun in each of the model's start states, or none seems to come."""
+    quiet = 0
+    while quiet < QUIET_RESETS and not reference.starts <= experience.starts.keys():
+        if not experience.can_reset or experience.reset_terms.limit is not None:
+            return
+        yield RESET_ACTION
+        is_news = experience.state in reference.starts and experience.starts[experience.state] == 1
+        quiet = 0 if is_news else quiet + 1
 
 
 def _everywhere(
@@ -103,15 +115,25 @@ def _follow_tour(experience: Experience, reference: Reference) -> Planner[None]:
 
 def _confirm_surprises(chart: Chart, reference: Reference, seed: int) -> Planner[None]:
     """Repeat the pairs that surprise a learned model, until they rule out chance or show it."""
-    experience = chart.experience
+    if reference.exact:
+        return
+    experience, test = chart.experience, ChangeTest(reference)
 
     def unconfirmed(state: str, control: str) -> bool:
-        seen, expected = experience.seen(state, control), reference.of(state, control)
-        surprising = bool(expected) and not seen.keys() <= expected.keys()
-        return surprising and len(seen) == 1 and sum(seen.values()) < CONFIRMATIONS
+        return 0 < test.streak((state, control), experience.seen(state, control)) < CONFIRMATIONS
 
-    if not reference.exact:
-        yield from cover(chart, unconfirmed, seed)
+    def unproven(pair: Pair, state: str, control: str) -> bool:
+        seen = experience.seen(state, control)
+        is_open = (state, control) == pair and test.streak(pair, seen)
+        return bool(is_open) and test.p_value(pair, seen) > LEVEL
+
+    yield from cover(chart, unconfirmed, seed)
+    # One proof is enough, and the pair that the model knows best needs the fewest tries for it.
+    surprises = [pair for pair, seen in experience.tried_pairs() if test.streak(pair, seen)]
+    for pair in sorted(surprises, key=lambda pair: -sum(reference.earlier[pair].values())):
+        if find_changes(reference, dict(experience.tried_pairs()), experience):
+            return
+        yield from cover(chart, partial(unproven, pair), seed)
 
 
 def _drift_need(experience: Experience, reference: Reference) -> Callable[[str, str], float]:
@@ -120,44 +142,9 @@ def _drift_need(experience: Experience, reference: Reference) -> Callable[[str, 
 
     def need(state: str, control: str) -> float:
         pair, seen = (state, control), experience.seen(state, control)
-        if not reference.of(*pair) or (seen and test.p_value(pair, seen, True) <= LEVEL):
+        if not reference.of(*pair) or (seen and test.p_value(pair, seen) <= LEVEL):
             return 0.0  # there is nothing to test, or nothing more to show
         # A few tries rule nothing out, so the second factor is all that tells such pairs apart.
         return test.hidden_drift(pair, seen) ** _SHARPNESS * (1 + 1 / (1 + sum(seen.values())))
 
     return need
-
-
-def _replay_changes(
-    experience: Experience, reference: Reference, findings: Findings
-) -> Planner[None]:
-    """Replay the shortest known path to each difference."""
-    changes = find_changes(reference, dict(experience.tried_pairs()), experience)
-    known = KnownPaths(experience.starts, experience.tried_pairs())
-    for change in changes:
-        path = known.through(change.state, change.control)
-        if path is None:
-            continue
-        shown: list[bool] = []
-        for _ in range(_ATTEMPTS if reference.has_chance else _REPLAYS):
-            if len(shown) == _REPLAYS or not experience.can_reset:
-                break
-            if (yield from approach(experience, path[:-1], change.state)):
-                shown.append((yield from _shows(experience, change)))
-            elif not reference.has_chance:
-                shown.append(False)
-        if shown:
-            ever_agreed = change.expected.keys() & experience.seen(*change[:2]).keys()
-            verdict: Replay = "repeatable" if all(shown) and not ever_agreed else "flaky"
-            findings.replays[change.state, change.control] = path, verdict
-
-
-def _shows(experience: Experience, change: Change) -> Planner[bool]:
-    """Say whether the difference shows now, in the state where it was found."""
-    offered = change.control in experience.controls
-    if not change.expected:  # being offered is the difference, whether or not it may be tried
-        return offered or change.control in experience.announced.get(change.state, ())
-    if not offered:
-        return True
-    yield Action(change.control)
-    return experience.state not in change.expected

@@ -52,21 +52,21 @@ def find_witnesses(experience: Experience, earlier: Leads, findings: Findings) -
         lived = known_leads(experience, earlier, moves)
         known = KnownPaths(experience.starts, experience.tried_pairs())
         for move in moves:
-            yield from _find_witness(experience, move, lived.get(move, [move[:2]]), known, findings)
+            yield from find_witness(experience, move, lived.get(move, [move[:2]]), known, findings)
 
 
-def _find_witness(
+def find_witness(
     experience: Experience, move: Move, lived: list[Pair], known: KnownPaths, findings: Findings
 ) -> Planner[None]:
+    """Add to the findings a short path that shows the move again, if the life's own does."""
     failed: set[tuple[str, ...]] = set()
 
     def shows(path: list[Pair]) -> Planner[bool]:
         controls = tuple(control for _, control in path)
         if controls in failed or not experience.can_reset:
             return False
-        if (yield from approach(experience, controls[:-1], move[0])) and move[
-            1
-        ] in experience.controls:
+        arrived = yield from approach(experience, controls[:-1], move[0])
+        if arrived and move[1] in experience.controls:
             yield Action(move[1])
             if experience.state == move[2]:
                 findings.witnesses[move] = list(controls)

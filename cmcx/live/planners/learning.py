@@ -11,7 +11,7 @@ from cmcx.model.intervals import evidence_needed, margin
 from cmcx.runs.summary import Stop
 
 # Where lives begin in different states, it resets until so many in a row have shown no new one.
-_QUIET_RESETS = 50
+QUIET_RESETS = 50
 _SPOT_CHECKS = 16  # they catch hidden state that shows in a quarter of them, 99 times in 100
 _SHARPNESS = 4  # a pair's need is its margin to this power, so that 1% of width is worth a step
 
@@ -52,7 +52,7 @@ def _cover_every_start(chart: Chart, seed: int, spot_checks: int) -> Planner[Non
     while True:
         yield from cover(chart, untried, seed, spot_checks)
         pairs = experience.pairs
-        for _ in range(_QUIET_RESETS if len(experience.starts) > 1 else 0):
+        for _ in range(QUIET_RESETS if len(experience.starts) > 1 else 0):
             if experience.pairs == pairs and experience.can_reset:
                 yield RESET_ACTION
         if experience.pairs == pairs:

@@ -1,6 +1,8 @@
 """From the flags that name a system to a way of connecting to it."""
 
+import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -52,6 +54,18 @@ class SystemChoice:
             return self.system.rpartition(":")[2]
         return self.gymnasium or getattr(self.system, "__name__", type(self.system).__name__)
 
+    def _options(self, source: Mapping[str, Any]) -> dict[str, Any]:
+        same = source.get("gymnasium") == self.gymnasium  # the model's options then fit it too
+        return {**((same and source.get("options")) or {}), **(self.gymnasium_options or {})}
+
+    def environment(self, source: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the environment as a run's source, with those options that JSON can hold."""
+        options = {}
+        for key, value in self._options(source).items():
+            with suppress(TypeError, ValueError):
+                options[key] = json.loads(json.dumps(value, allow_nan=False))
+        return {"gymnasium": self.gymnasium, "options": options}
+
     def connect(self, seed: int, source: Mapping[str, Any]) -> Connection:
         """Start the system. `source` says where its model came from, if it has one."""
         if not self.given:
@@ -60,8 +74,7 @@ class SystemChoice:
             kind = RestartedProgram if self.restart else Program
             return kind(command_words(self.command), self.timeout)
         if self.gymnasium is not None:
-            same = source.get("gymnasium") == self.gymnasium  # the model's options then fit it too
-            options = {**((same and source.get("options")) or {}), **(self.gymnasium_options or {})}
+            options = self._options(source)
             environment = make_environment(self.gymnasium, options, Place("--gymnasium"))
             return Environment(environment, seed, owned=True)
         system = made_system(
