@@ -4,12 +4,11 @@ Every policy here is tuned on the very model that scores it, except where the ta
 """
 
 import random
-import time
 from statistics import fmean
 from typing import Any
 
 import cmcx
-from benchmarks.common import hardware, in_scratch_folder, print_header, print_row
+from benchmarks.common import in_scratch_folder, print_header, print_row
 from benchmarks.models import chains
 from cmcx.engine.belief import PriorChoice
 from cmcx.engine.evaluate import evaluate, policy_sampler
@@ -64,13 +63,12 @@ def one_life() -> None:
     print("\nMissing bits after N steps, under the paper's prior")
     strategies = "greedy", "lookahead", "parametric", "optimal"
     rolled = "Periods rolled out", "Rollout's lead in J"
-    print_header("Model", "N", "At first", *strategies, "1% rewired", *rolled, "Seconds")
+    print_header("Model", "N", "At first", *strategies, "1% rewired", *rolled)
     for name, chain in chains(*list(_HORIZONS)[:9]):
-        horizon, start = _HORIZONS[name], time.perf_counter()
+        horizon = _HORIZONS[name]
         compare = ["greedy", "lookahead"] + ["optimal"] * chain.deterministic
         run = _optimize(name, chain, compare=compare, objective="gain")
-        seconds, entries, policy = (
-            time.perf_counter() - start,
+        entries, policy = (
             run.summary["strategies"],
             tuned_policy(run),
         )
@@ -90,9 +88,7 @@ def one_life() -> None:
             measured(rollout["lead"], rollout["lead_stderr"]),
         )
         sizes = f"{horizon:,}", f"{run.summary['missing_information']:,.0f}"
-        print_row(
-            (name, *sizes, *left, f"{elsewhere:,.0f}", f"{periods:,}", lead, f"{seconds:.0f}")
-        )
+        print_row((name, *sizes, *left, f"{elsewhere:,.0f}", f"{periods:,}", lead))
 
 
 def priors() -> None:
@@ -124,5 +120,4 @@ def priors() -> None:
 
 
 if __name__ == "__main__":
-    print(hardware())
     in_scratch_folder(one_life, priors)

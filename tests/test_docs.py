@@ -1,5 +1,7 @@
 """Each page's files are written, and its commands and snippets run, in the order it shows them."""
 
+import doctest
+import inspect
 import os
 import re
 import shutil
@@ -9,7 +11,9 @@ from pathlib import Path
 
 import pytest
 
+import cmcx
 from cmcx.config.schema import Config
+from cmcx.runs.summary import CheckFacts, LearnFacts, Summary
 from tests.support.chains import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -17,23 +21,44 @@ BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.D
 RUNNABLE = [page for page in PAGES if re.search("^```(console|python)", page.read_text(), re.M)]
 
 
-def shape(line):
-    """A line without its figures, which another NumPy's random numbers could shift."""
-    return " ".join(re.sub(r"[\d,.─]+", "#", line).split())
+NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
+TOLERANCE = 0.02  # another NumPy's random numbers can shift a sampled figure
 
 
-def execute(command, **more):
+def parts(line):
+    """A line's words and its figures. Rules and the times in run names are left out."""
+    line = re.sub(r"─+|-\d{8}-\d{6}\S*", "", line)
+    figures = [float(number.replace(",", "")) for number in NUMBER.findall(line)]
+    return NUMBER.sub("#", line).split(), figures
+
+
+def is_among(shown, printed):
+    words, figures = parts(shown)
+    close = pytest.approx(figures, rel=TOLERANCE)
+    return any(parts(line) == (words, close) for line in printed)
+
+
+def test_a_wrong_figure_is_noticed():
+    assert is_among("gains 169.8 in 1,400", ["gains  169.9 in 1,400"])
+    assert not is_among("gains 179.8 in 1,400", ["gains 169.8 in 1,400"])
+
+
+def execute(command, status=0, **more):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PATH": path, "MAKEFLAGS": ""}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, **more)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+    assert done.returncode == status, done.stderr
+    return done.stdout.splitlines()
+
+
+def copy_examples():
+    for folder in "configs", "docs":
+        shutil.copytree(ROOT / folder, folder)
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_what_a_page_shows_works(page):
-    for folder in "configs", "docs":
-        shutil.copytree(ROOT / folder, folder)
+    copy_examples()
     for file in "Makefile", "pyproject.toml":
         shutil.copy2(ROOT / file, file)
     Path(".venv").mkdir()  # this environment stands in for the one that make would set up
@@ -47,8 +72,22 @@ def test_what_a_page_shows_works(page):
             execute([sys.executable, "-c", text])
         elif language == "console":
             for command, *shown in map(str.splitlines, re.split(r"^\$ ", text, flags=re.M)[1:]):
-                printed = set(map(shape, execute(command, shell=True).splitlines()))
-                assert {shape(line) for line in shown if line.strip(".")} <= printed
+                fails = any(line.startswith("FAIL") for line in shown)
+                printed = execute(command, status=3 if fails else 0, shell=True)
+                missing = [
+                    line for line in shown if line.strip(".") and not is_among(line, printed)
+                ]
+                assert not missing, "\n".join(printed)
+
+
+def test_the_examples_in_docstrings_work():
+    copy_examples()
+    runner, finder = doctest.DocTestRunner(), doctest.DocTestFinder()
+    for name in cmcx.__all__:
+        public = getattr(cmcx, name)
+        examples = [one for one in finder.find(public, globs={"cmcx": cmcx}) if one.examples]
+        assert examples or not inspect.isfunction(public), f"{name} has no example"
+        assert not any(runner.run(one).failed for one in examples)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -65,3 +104,9 @@ def test_every_config_key_is_documented():
     schema, page = Config.model_json_schema(), (ROOT / "docs" / "config.md").read_text()
     keys = {key for model in (schema, *schema["$defs"].values()) for key in model["properties"]}
     assert {key for key in keys if not re.search(rf"\b{key}[:`.]", page)} == set()
+
+
+def test_every_key_of_the_summary_is_documented():
+    page = (ROOT / "docs" / "runs.md").read_text()
+    keys = {key for facts in (Summary, LearnFacts, CheckFacts) for key in facts.__annotations__}
+    assert {key for key in keys if f"`{key}`" not in page} == set()

@@ -1,10 +1,16 @@
 """Other projects' model files. They are read where they lie, and skipped where they are absent."""
 
+import random
+
+import numpy as np
 import pytest
 
 import cmcx
-from tests.support.chains import MODELS
+from cmcx.formats.detect import read_model
+from tests.support.chains import MODELS, to_transitions
+from tests.support.mutants import assert_finds_every_difference, mutant
 from tests.support.runs import PLAIN_GREEDY, gain, run
+from tests.support.systems import TableSystem, check, learn, system_of
 
 pytestmark = pytest.mark.skipif(not MODELS.is_dir(), reason=f"no model files in {MODELS}")
 
@@ -88,3 +94,53 @@ def test_hundreds_of_restrictive_pairs_under_chance():
     few = {"optimizer.budget": 20_000_000, "evaluation.trajectories": 50}
     result = run(config("dot/tcp.dot", 8000), few)
     assert result.summary["strategies"]["parametric"]["missing_information"] <= 5400
+
+
+def test_aiming_at_missing_information_leaves_less_than_the_best_j():
+    aimed = {"objective": "missing-information", "compare": ["optimal"], "optimizer.budget": 10**6}
+    best = run(config(SERVER, 2000), aimed).summary["strategies"]["optimal"]
+    assert best["proven"]
+    assert best["missing_information"] <= 1201
+
+
+@pytest.mark.parametrize(
+    ("name", "horizon", "reset", "most"),
+    [
+        ("mqtt", 3000, None, 105),
+        ("first_grid", 2000, None, 11.5),
+        ("mqtt", 3000, {}, 52),
+        ("first_grid", 2000, {}, 11.5),
+        ("tcp", 20_000, {}, 53),
+    ],
+)
+def test_lookahead_under_the_learned_prior(name, horizon, reset, most):
+    keys = {"prior": "learned", "reset": reset, "evaluation": {"trajectories": 40}}
+    keys["policy"] = {"rule": "lookahead", "ties": "first", "restrictions": []}
+    entry = run(config(f"dot/{name}.dot", horizon) | keys).summary["strategies"]["parametric"]
+    assert entry["missing_information"] <= most
+
+
+@pytest.mark.parametrize(
+    ("name", "tours", "heuristics"),
+    [
+        (CLIENT, (281, 596), (304, 673)),
+        (MOSQUITTO, (216, 216), (226, 226)),
+        (SERVER, (1324, 1873), (1410, 2030)),
+        ("mazes/16MM2019CX.maze", (1024, 1024), (1032, 1032)),
+    ],
+)
+def test_the_cost_of_trying_every_pair_with_and_without_the_model(name, tours, heuristics):
+    chain = read_model(MODELS / name)
+    for cost, tour, heuristic in zip((1, 10), tours, heuristics, strict=True):
+        assert cmcx.tour(MODELS / name, reset_cost=cost)["cost"] == tour
+        runs = [learn(system_of(chain), reset_cost=cost, seed=seed) for seed in range(5)]
+        assert np.median([one.summary["cost"] for one in runs]) <= 1.02 * heuristic
+
+
+@pytest.mark.parametrize("name", [CLIENT, MOSQUITTO, SERVER])
+def test_check_finds_five_faults_at_once(name):
+    table, start = to_transitions(read_model(MODELS / name)), "s0"
+    for seed in range(3):
+        real = mutant(table, start, random.Random(seed), faults=5)
+        checked = check(MODELS / name, TableSystem(real, start))
+        assert_finds_every_difference(checked, table, real, start)

@@ -32,13 +32,13 @@ def judge(
     untested = []
     for number, pair in enumerate(chain.pair_names()):
         if not reference.of(*pair):
-            untested.append((*pair, "the model's own run never tried it"))
+            untested.append((*pair, "the model's own run made no try"))
         elif experience.seen(*pair) or pair in changed:
             tested.append(pair)
         elif pair[0] in terminal or experience.lacks(*pair):
-            untested.append((*pair, "its state ends the life"))
+            untested.append((*pair, "the life ends there"))
         elif not triable[number]:
-            untested.append((*pair, "the model cannot reach it"))
+            untested.append((*pair, "the model has no way there"))
         else:
             unreached += 1
             untested.append((*pair, _why_unreached(experience, stopped, bool(changes))))
@@ -85,8 +85,8 @@ def _why_unreached(experience: Experience, stopped: Stop | None, changed: bool) 
     if experience.done:
         return "the system ended the run first"
     if not experience.can_reset:
-        return "it needs more resets"
-    return "a difference bars the way to it" if changed else "no way to it turned up"
+        return "more resets are needed"
+    return "a difference bars the way" if changed else "no way there turned up"
 
 
 def _largest_drift(reference: Reference, experience: Experience, pairs: list[Pair]) -> float | None:

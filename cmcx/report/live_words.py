@@ -65,7 +65,7 @@ def learn_lines(summary: Summary) -> list[str]:
         )
     lives = sum(facts["starts"].values())
     if summary["reset_cost"] and len(facts["starts"]) == 1 and lives < _FEW_LIVES:
-        lines.append(f"It had {counted(lives, 'start')}, too few to show other start states.")
+        lines.append("It took few resets or none, so it could miss another start state.")
     return lines + _several_outcomes(facts)
 
 

@@ -91,9 +91,10 @@ def _bound_lines(summary: Summary, start: float) -> list[str]:
     if bound is None:
         return []
     if pairs is not None:
+        line = f"No policy can try more than {counted(pairs, 'pair')} in as many steps"
+        is_floor = bound > start * 1e-9  # and not rounding, where every pair can be tried
         return [
-            f"No policy can try more than {counted(pairs, 'pair')} in as many steps, so none "
-            f"leaves less than {figure(bound)} bits."
+            f"{line}, so none leaves less than {figure(bound)} bits." if is_floor else f"{line}."
         ]
     return [f"No policy can remove more than {figure(start - bound)} bits in as many steps."]
 

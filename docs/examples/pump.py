@@ -24,9 +24,10 @@ def say(state: str, **more: object) -> None:
 
 def main() -> None:
     chance, state = random.Random(0), "off"
-    say(state, states=list(PUMP), controls=CONTROLS)  # the program speaks first
+    say(state, states=list(PUMP), controls=CONTROLS, reset=True)  # the program speaks first
     for line in sys.stdin:  # cmcx closes this when it is done
-        outcomes = PUMP[state][json.loads(line)["control"]]
+        request = json.loads(line)
+        outcomes = {"off": 1} if request.get("reset") else PUMP[state][request["control"]]
         [state] = chance.choices(list(outcomes), list(outcomes.values()))
         say(state)
 

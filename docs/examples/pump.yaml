@@ -21,3 +21,4 @@ cmc:
   goal: hot
 horizon: 400
 compare: [greedy, random, lookahead]
+rollout: {enabled: false}  # it takes half a minute, and adds next to nothing here

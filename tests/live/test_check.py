@@ -24,7 +24,7 @@ def test_an_unchanged_system_passes_at_the_tours_cost(cost, limit):
         best = cmcx.tour(config_of(chain), **resets)
         assert (summary["check"]["passed"], summary["cost"]) == (True, best["cost"])
         assert summary["check"]["tested"] == best["pairs"]
-        assert summary["check"]["untested"].get("it needs more resets", 0) == len(best["untried"])
+        assert summary["check"]["untested"].get("more resets are needed", 0) == len(best["untried"])
 
 
 @pytest.mark.parametrize("faults", [1, 5])
@@ -157,7 +157,7 @@ def test_a_model_with_other_names_is_refused(cli):
 def test_an_environment_with_a_new_hole_fails_and_an_unchanged_one_passes():
     lake = {"cmc": {"gymnasium": "FrozenLake-v1"}, "horizon": 1}
     same = check(lake, None, gymnasium="FrozenLake-v1").summary["check"]
-    assert (same["passed"], same["untested"]) == (True, {"its state ends the life": 20})
+    assert (same["passed"], same["untested"]) == (True, {"the life ends there": 20})
     holed = {"desc": ["SFFF", "FHFH", "FFFH", "HHFG"]}
     changes = check(lake, None, gymnasium="FrozenLake-v1", gymnasium_options=holed).changes()
     assert {change.state for change in changes} == {"13"}
