@@ -58,7 +58,7 @@ def require_model(loaded: Loaded, chain: Chain) -> None:
 
 
 def policy_keys(policy: Policy) -> PolicyKeys:
-    """The `policy` section that gives exactly this policy, with nothing to search."""
+    """Return the `policy` section that gives exactly this policy, with nothing to search."""
     return PolicyKeys.model_validate(
         {
             "rule": policy.rule,

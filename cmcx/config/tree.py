@@ -168,7 +168,7 @@ def _syntax_error(error: Exception, text: str, place: Place, numbered: bool) -> 
 
 
 def with_value(tree: Any, path: list[str], value: Any, place: Place) -> Any:
-    """A copy of `tree` with `value` at `path`. What an alias shares is not changed."""
+    """Return a copy of `tree` with `value` at `path`. What an alias shares is not changed."""
     if not path:
         return value
     key: Any = path[0]

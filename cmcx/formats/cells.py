@@ -19,5 +19,5 @@ def write_cell(name: str) -> str:
 
 
 def read_cell(cell: str) -> str:
-    """The name in a cell that a CSV reader has already unquoted."""
+    """Return the name in a cell that a CSV reader has already unquoted."""
     return cell[1:] if cell[:1] == "'" and _needs_guard(cell[1:]) else cell.strip()

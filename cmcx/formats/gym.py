@@ -29,7 +29,7 @@ class _Step(NamedTuple):
 
 
 def make_environment(name: str, options: Mapping[str, Any], place: Place) -> Any:
-    """An environment with no step limit."""
+    """Return an environment with no step limit."""
     try:
         import gymnasium
     except ImportError:

@@ -180,7 +180,7 @@ def _formulate(
 
 
 def _islands(arcs: Arcs, amounts: Ints, start: int, size: int) -> list[Bools]:
-    """The loops of a flow that the walk from the start never meets."""
+    """Return the loops of a flow that the walk from the start never meets."""
     edges = graph(size, arcs.source[amounts > 0], arcs.target[amounts > 0])
     seen, islands = reached_from(edges, start), []
     for state in arcs.source[amounts > 0]:

@@ -111,7 +111,7 @@ def search_figure(
 
 
 def route_figure(found: Mapping[str, Any]) -> Figure:
-    """A path through a chain that is no maze, read from the top down."""
+    """Return a path through a chain that is no maze, read from the top down."""
     states, controls = found["states"], found["controls"]
     moves = spread(len(states), 40)
     figure = Figure((WIDTH * 0.75, 0.6 + 0.42 * len(moves)))

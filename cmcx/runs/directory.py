@@ -17,7 +17,7 @@ RUNS = Path("runs")
 
 
 def file_name(name: str) -> str:
-    """A user's name, made safe and short enough to be part of a path."""
+    """Return a user's name, made safe and short enough to be part of a path."""
     return re.sub(r"[^\w.=-]+", "-", name).strip(".-")[:48] or "run"
 
 
@@ -61,7 +61,7 @@ def refuse_taken(out: Path) -> None:
 
 @contextmanager
 def claimed(name: str, out: Path | None) -> Iterator[Path]:
-    """A directory that no other run has or gets. If the block fails, it is given up again."""
+    """Yield a directory that no other run has or gets. If the block fails, it is given up again."""
     made = out is None or not out.exists()
     path = out or new_directory(name)
     refuse_taken(path)

@@ -90,7 +90,7 @@ def write_curve(path: Path, mean: Floats, stderr: Floats, known: bool) -> None:
 
 
 def read_rows(path: Path) -> Generator[list[str], None, None]:
-    """The rows after the header. Raises ValueError if the file is not whole."""
+    """Return the rows after the header. Raises ValueError if the file is not whole."""
     columns = list(layout.COLUMNS[path.name])
     with path.open("rb") as file:
         file.seek(-1, io.SEEK_END)
@@ -126,7 +126,7 @@ def read_counts(path: Path) -> dict[Move, int]:
 
 
 def read_curve(path: Path) -> Floats:
-    """(steps + 1, 2) mean and standard error; NaN where they are unknown."""
+    """Return (steps + 1, 2) mean and standard error; NaN where they are unknown."""
     with closing(read_rows(path)) as rows:
         if not next(rows, ["", ""])[1]:
             return np.full((sum(1 for _ in read_rows(path)), 2), np.nan)

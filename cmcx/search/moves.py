@@ -8,7 +8,7 @@ from cmcx.search.space import Space
 
 
 def move_times(rng: np.random.Generator, space: Space, until: Ints) -> Ints:
-    """(C, M) each row with one family of pairs shifted, or given another time."""
+    """Return (C, M) each row with one family of pairs shifted, or given another time."""
     count, width = until.shape
     rows = np.arange(count)
     earliest, latest = space.window
@@ -42,7 +42,7 @@ def move_times(rng: np.random.Generator, space: Space, until: Ints) -> Ints:
 
 
 def move_ranks(rng: np.random.Generator, chain: Chain, states: Ints, rank: Ints) -> Ints:
-    """(C, P) each row with two controls swapped in one or a few of `states`."""
+    """Return (C, P) each row with two controls swapped in one or a few of `states`."""
     rank = rank.copy()
     rows = np.arange(len(rank))
     while len(rows):

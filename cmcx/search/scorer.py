@@ -89,7 +89,10 @@ class Scorer:
         return values.reshape(len(candidates), trajectories)
 
     def of_codes(self, space: Space, codes: Ints) -> Floats:
-        """(C,) mean values on the search's own random numbers. Repeats are simulated once."""
+        """Return (C,) mean values on the search's own random numbers.
+
+        Repeats are simulated once.
+        """
         first, inverse = distinct_rows(codes)
         values = self.samples(space.decode(codes[first]), self.trajectories, self._common)
         return values.sum(axis=1)[inverse] / self.trajectories
