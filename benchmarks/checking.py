@@ -3,7 +3,6 @@
 import random
 import shutil
 
-import cmcx
 from benchmarks.common import in_scratch_folder, print_header, print_row
 from benchmarks.models import chains
 from tests.support.chains import to_transitions
@@ -53,7 +52,7 @@ def drift() -> None:
     alarms = sum(bool(_changes(model, system_of(chain, seed), seed)) for seed in range(_RUNS))
     learned_alarms = 0
     for seed in range(_RUNS):
-        learned: cmcx.Run = learn(system_of(chain, _RUNS + seed), horizon=_HORIZON // 4)
+        learned = learn(system_of(chain, _RUNS + seed), horizon=_HORIZON // 4)
         learned_alarms += bool(_changes(learned, system_of(chain, seed), seed))
     counts = f"{caught} of {_FEWER_RUNS}", f"{alarms} of {_RUNS}", f"{learned_alarms} of {_RUNS}"
     print_row((name, *counts))

@@ -1,12 +1,11 @@
 """How whole commands grow with their input, in time and peak memory: part of `make bench`."""
 
-import tempfile
 from pathlib import Path
 
 import numpy as np
 
 import cmcx
-from benchmarks.common import command_cost, print_header, print_row
+from benchmarks.common import command_cost, in_scratch_folder, print_header, print_row, side_by_side
 from tests.support.chains import example, random_maze
 
 Cost = tuple[float, float]
@@ -58,7 +57,8 @@ def _row(name: str, cost: Cost, smaller: Cost | None = None) -> None:
     print_row((name, f"{cost[0]:.1f}", f"{cost[1]:.0f}", growth))
 
 
-def main(folder: Path) -> None:
+def planning() -> None:
+    folder = Path.cwd()
     command_cost("optimize", example(4))  # compiles the engine
     print_header("Command", "Seconds", "MB", "Against the row above")
     _row("`optimize` Example 4", command_cost("optimize", example(4)))
@@ -71,6 +71,12 @@ def main(folder: Path) -> None:
     small = _table(folder, 10**5)
     _row("`inspect` a CSV of 10^5 transitions", small)
     _row("`inspect` a CSV of 10^6 transitions", _table(folder, 10**6), small)
+
+
+def learning() -> None:
+    folder = Path.cwd()
+    _learn_and_tour(folder, 10)  # compiles the engine
+    print_header("Command", "Seconds", "MB", "Against the row above")
     fewer, more = _learn_and_tour(folder, 10**4), _learn_and_tour(folder, 10**5)
     _row(f"`learn` 10^4 states, in {fewer[2]:,} steps", fewer[0])
     _row(f"`learn` 10^5 states, in {more[2]:,} steps", more[0], fewer[0])
@@ -78,6 +84,22 @@ def main(folder: Path) -> None:
     _row("`tour` 10^5 states", more[1], fewer[1])
 
 
+def live_steps() -> None:
+    """Time whole calls, results included, on systems that take next to no time themselves."""
+    for states in 100, 5000:
+        Path(f"of{states}.py").write_text(_SYSTEM.format(states=states))
+    model = cmcx.learn("of5000.py:System", deterministic=True, plots=False)
+    calls = {
+        "`learn`": lambda: cmcx.learn("of5000.py:System", plots=False),
+        "`learn --horizon`": lambda: cmcx.learn("of100.py:System", horizon=30_000, plots=False),
+        "`learn --precision`": lambda: cmcx.learn("of100.py:System", precision=0.2, plots=False),
+        "`check`, with its tour": lambda: cmcx.check(model, "of5000.py:System", plots=False),
+    }
+    jobs = {name: lambda call=call: call().summary["steps"] for name, call in calls.items()}
+    print_header("In process", "µs a step")
+    for name, seconds in side_by_side(jobs, rounds=3).items():
+        print_row((name, f"{1e6 * seconds:.0f}"))
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    in_scratch_folder(planning, learning, live_steps)

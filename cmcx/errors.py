@@ -36,13 +36,13 @@ class Place:
 
 
 def quoted(text: object, width: int = 60) -> str:
-    """A user's text for a message: quoted, on one line, and not endless."""
+    """Return a user's text for a message: quoted, on one line, and not endless."""
     shown = str(text)
     return repr(shown if len(shown) <= width else shown[: width - 1] + "…")
 
 
 def listed(items: Iterable[str], most: int = 6) -> str:
-    """The first few items, and how many were left out."""
+    """Return the first few items, and how many were left out."""
     every = list(items)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest
@@ -53,7 +53,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or else lists some."""
+    """Return a sentence that offers the nearest known word, or else lists some."""
     names = list(known)
     folded = {name.casefold()[:100]: name for name in islice(names, 20_000)}
     nearest = difflib.get_close_matches(word.casefold()[:100], folded, n=1)

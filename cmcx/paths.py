@@ -52,7 +52,7 @@ class Journey:
 
 
 def frequency_policy(learned: Learned, discount: float | None = None) -> Ints:
-    """(S,) pairs: the best chance of arriving and then the fewest moves, or the best E[γ^moves]."""
+    """Return (S,) pairs for the best chance of arriving, then the fewest moves; or E[γ^moves]."""
     moves, owner = learned.moves(), learned.chain.pair_state
     policy = _towards_goal(learned, moves)
     if (np.diff(moves.indptr) <= 1).all():  # with no chance involved, that is already the best
@@ -139,7 +139,7 @@ def _best_pairs(chain: Chain, score: Floats) -> Ints:
 
 
 def _followed(moves: csr_array, policy: Ints) -> csr_array:
-    """(S, S) the rows that the policy picks; empty where it has no pair."""
+    """Return (S, S) the rows that the policy picks; empty where it has no pair."""
     acts = np.flatnonzero(policy != NO_PAIR)
     picks = csr_array((np.ones(len(acts)), (acts, policy[acts])), shape=moves.shape[::-1])
     return picks @ moves
@@ -150,7 +150,10 @@ def _distances(edges: csr_array, goal: Bools) -> Floats:
 
 
 def _towards_goal(learned: Learned, moves: csr_array) -> Ints:
-    """Each state's likeliest step to a nearer one. It can arrive from wherever any policy can."""
+    """Return each state's likeliest step to a nearer one.
+
+    It can arrive from wherever any policy can.
+    """
     owner, edges = learned.chain.pair_state, moves.tocoo()
     source = owner[edges.row]
     distance = _distances(graph(len(learned.goal), source, edges.col), learned.goal)

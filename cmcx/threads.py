@@ -43,7 +43,10 @@ class ThreadPool:
             threading.Thread(target=self._work, args=(None,), daemon=True).start()
 
     def free_threads(self) -> int:
-        """How many threads a `map` would have just now. It may size chunks, but never a result."""
+        """Return how many threads a `map` would have just now.
+
+        It may size chunks, but never a result.
+        """
         return 1 + self._idle
 
     def check(self) -> None:

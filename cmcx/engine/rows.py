@@ -13,7 +13,7 @@ from cmcx.model.arrays import Floats, Ints
 
 
 def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
-    """The index at which each distinct row first stands, and each row's place among those."""
+    """Return where each distinct row first stands, and each row's place among those."""
     table = np.full(2 << len(rows).bit_length(), -1, dtype=np.int32)
     first, place = np.empty((2, len(rows)), dtype=np.int64)
     return first[: _number_rows(rows, table, first, place)], place

@@ -40,7 +40,7 @@ def make_world(chain: Chain, horizon: int, halt: Ints) -> World:
 
 @inlined
 def draw(world: World, pair: int, tries: int, stream: Any) -> tuple[int, int]:
-    """The transition and target of a pair's next try.
+    """Return the transition and target of a pair's next try.
 
     The n-th try of a pair has the same outcome whenever it comes, which keeps two policies
     under one stream as close as they can be.

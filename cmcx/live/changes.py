@@ -44,6 +44,8 @@ class ChangeTest:
             return 0.0 if surprising else 1.0
         if reference.counts is None:
             return self._corrected(_against_model(expected, seen))
+        if len(expected) == 1 and not surprising:
+            return 1.0
         p_value = self._corrected(_against_counts(reference.earlier[pair], seen))
         if streak := self.streak(pair, seen):
             chance = _streak_chance(sum(reference.earlier[pair].values()), streak)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from cmcx.live.connection import Ending, Reply
 from cmcx.model.chain import Chain
@@ -11,6 +11,8 @@ from cmcx.model.resets import Resets
 
 # How the system came to a state. After "resume" it is in the life that it was in before.
 Way = Literal["step", "reset", "start", "resume"]
+
+_NOTHING: dict[str, Any] = {}  # never written to; `seen` is called too often to make new ones
 
 
 class Arrival(NamedTuple):
@@ -90,7 +92,7 @@ class Experience:
 
     def seen(self, state: str, control: str) -> dict[str, int]:
         """Return the pair's counts by next state."""
-        return self.outcomes.get(state, {}).get(control, {})
+        return self.outcomes.get(state, _NOTHING).get(control, _NOTHING)
 
     def tried_pairs(self) -> Iterator[tuple[Pair, dict[str, int]]]:
         """Yield each pair that was tried, with its counts."""
@@ -144,10 +146,12 @@ class Experience:
 
     def _count(self, move: Move, count: int) -> None:
         state, control, target = move
-        if control not in self.known.get(state, ()):
-            self._know(state, (control,))
-        counts = self.outcomes.setdefault(state, {}).setdefault(control, {})
-        self.tried += not counts
+        counts = self.seen(state, control)
+        if not counts:
+            if control not in self.known.get(state, ()):
+                self._know(state, (control,))
+            counts = self.outcomes.setdefault(state, {})[control] = {}
+            self.tried += 1
         counts[target] = counts.get(target, 0) + count
         self.varied |= len(counts) > 1
 

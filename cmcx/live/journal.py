@@ -44,10 +44,8 @@ class Journal:
         self._cell = cache(write_cell)
 
     def add_step(self, move: Move, gain: float, life: int) -> None:
-        state, control, target = map(self._cell, move)
-        self._append(
-            self._trajectory, f"{self.steps + 1},{state},{control},{target},{gain:.12g},{life}"
-        )
+        names = f"{self._cell(move[0])},{self._cell(move[1])},{self._cell(move[2])}"
+        self._append(self._trajectory, f"{self.steps + 1},{names},{gain:.12g},{life}")
         self.steps += 1
 
     def add_arrival(self, arrival: Arrival) -> None:

@@ -49,6 +49,7 @@ class Learner:
             for pair in one.pairs:
                 self._until[pair] = max(one.until, self._until.get(pair, 0))
         self._allowed: dict[str, Sequence[str]] = {}  # where that is not all of a state's controls
+        self._last_offered: dict[str, tuple[str, ...]] = {}  # spares most steps the comparison
         self._lives: list[tuple[str, bool]] = []
         self._rewards: dict[Pair, float] = {}
         self._build(controls, counts)
@@ -85,8 +86,10 @@ class Learner:
         if state not in self._states:
             self._add_state(state, controls)
             return
-        own = self._pairs[self._states[state]]
-        if len(controls) == len(own) and state not in self._allowed and own.keys() == set(controls):
+        if controls is self._last_offered.get(state):
+            return
+        self._last_offered[state], own = tuple(controls), self._pairs[self._states[state]]
+        if state not in self._allowed and own.keys() == set(controls):
             return
         if controls == self._allowed.get(state):
             return

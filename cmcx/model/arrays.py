@@ -11,12 +11,12 @@ Bools = NDArray[np.bool_]
 
 
 def row_starts(row_of: Ints, rows: int) -> Ints:
-    """(rows + 1,) offsets of items that are sorted by row."""
+    """Return (rows + 1,) offsets of items that are sorted by row."""
     return np.concatenate(([0], np.cumsum(np.bincount(row_of, minlength=rows))))
 
 
 def row_owners(starts: Ints) -> Ints:
-    """The row of each item: the inverse of `row_starts`."""
+    """Return the row of each item: the inverse of `row_starts`."""
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
 
@@ -40,7 +40,10 @@ def sum_by(row_of: Ints, amounts: Floats | Ints, rows: int = 0) -> Floats:
 
 
 def best_in_rows(row_of: Ints, score: Floats) -> Ints:
-    """The first item of highest score in each row that has items. Items are sorted by row."""
+    """Return the first item of highest score in each row that has items.
+
+    Items are sorted by row.
+    """
     if not len(row_of):
         return np.zeros(0, dtype=np.int64)
     starts = np.flatnonzero(np.diff(row_of, prepend=-1))

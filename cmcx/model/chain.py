@@ -122,19 +122,19 @@ class Chain:
         return own[control]
 
     def locate_pairs(self, state: Ints, control: Ints) -> Ints:
-        """The pair of each (state, control), or -1. An index of -1 matches nothing."""
+        """Return the pair of each (state, control), or -1. An index of -1 matches nothing."""
         width = len(self.controls)
         wanted = np.where((state < 0) | (control < 0), -1, state * width + control)
         return positions(self.pair_state * width + self.pair_control, wanted)
 
     def locate_transitions(self, pair: Ints, target: Ints) -> Ints:
-        """The transition of each (pair, target), or -1. An index of -1 matches nothing."""
+        """Return the transition of each (pair, target), or -1. An index of -1 matches nothing."""
         width = len(self.states)
         wanted = np.where((pair < 0) | (target < 0), -1, pair * width + target)
         return positions(self.transition_pair * width + self.target, wanted)
 
     def with_pairs(self, state: Ints, control: Ints) -> Chain:
-        """This chain with these pairs too. Where new ones lead is unknown."""
+        """Return this chain with these pairs too. Where new ones lead is unknown."""
         width = len(self.controls)
         own = self.pair_state * width + self.pair_control
         keys = np.union1d(own, state * width + control)
@@ -146,7 +146,7 @@ class Chain:
         )
 
     def with_transitions(self, pair: Ints, target: Ints) -> Chain:
-        """This chain with these transitions too. New ones have probability 0."""
+        """Return this chain with these transitions too. New ones have probability 0."""
         width = len(self.states)
         own = self.transition_pair * width + self.target
         keys = np.union1d(own, pair * width + target)

@@ -25,7 +25,7 @@ class Step(NamedTuple):
 
 
 def _named(chain: Chain, moves: list[Move]) -> Ints:
-    """(3, moves) states, controls and next states; -1 for a name that the chain lacks."""
+    """Return (3, moves) states, controls and next states; -1 for a name that the chain lacks."""
     state, control = chain.state_index.get, chain.control_index.get
     table = [(state(s, -1), control(c, -1), state(t, -1)) for s, c, t in moves]
     return np.array(table, dtype=np.int64).reshape(-1, 3).T
@@ -43,12 +43,12 @@ def locate_pairs(chain: Chain, pairs: list[Pair]) -> Ints:
 
 
 def locate_moves(chain: Chain, moves: list[Move]) -> Ints:
-    """The transition of each move, or -1."""
+    """Return the transition of each move, or -1."""
     return chain.locate_transitions(*_indices(chain, moves))
 
 
 def lay_out(chain: Chain, counts: Counts) -> tuple[Chain, Ints]:
-    """The chain with a transition for everything counted, and (T,) the count of each.
+    """Return the chain with a transition for everything counted, and (T,) the count of each.
 
     Counts of states or pairs that the chain lacks are left out.
     """
@@ -61,7 +61,7 @@ def lay_out(chain: Chain, counts: Counts) -> tuple[Chain, Ints]:
 
 
 def by_name(chain: Chain, laid: Ints) -> dict[Move, int]:
-    """The inverse of `lay_out`."""
+    """Return the inverse of `lay_out`."""
     seen = np.flatnonzero(laid)
     control = chain.pair_control[chain.transition_pair[seen]]
     columns = (
@@ -74,7 +74,7 @@ def by_name(chain: Chain, laid: Ints) -> dict[Move, int]:
 
 
 def tries(chain: Chain, laid: Ints) -> Ints:
-    """(P,) each pair's total count."""
+    """Return (P,) each pair's total count."""
     return np.bincount(chain.transition_pair, laid, chain.pairs).astype(np.int64)
 
 

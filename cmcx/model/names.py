@@ -16,7 +16,7 @@ def _essence(name: str) -> str:
 
 
 def lookalikes(names: Iterable[str], noun: str) -> list[str]:
-    """A note, if any two names differ only in case, punctuation or the spelling of a number."""
+    """Return a note if two names differ only in case, punctuation or a number's spelling."""
     first: dict[str, str] = {}
     pairs = [
         f"{quoted(twin)} and {quoted(name)}"

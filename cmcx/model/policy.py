@@ -30,19 +30,22 @@ class Policy:
 
 
 def withheld(chain: Chain, policy: Policy) -> tuple[Ints, Ints]:
-    """The restricted pairs that this chain has, and the `until` of each. A pair may repeat."""
+    """Return the restricted pairs that this chain has, and the `until` of each.
+
+    A pair may repeat.
+    """
     pair = locate_pairs(chain, [pair for one in policy.restrictions for pair in one.pairs])
     until = np.array([one.until for one in policy.restrictions for _ in one.pairs], dtype=np.int64)
     return pair[pair >= 0], until[pair >= 0]
 
 
 def listed_ranks(chain: Chain) -> Ints:
-    """(P,) each pair's place among its state's controls."""
+    """Return (P,) each pair's place among its state's controls."""
     return np.arange(chain.pairs) - chain.first_pair[chain.pair_state]
 
 
 def ranks(chain: Chain, policy: Policy) -> Ints:
-    """(P,) each pair's place in its state's order of preference; 0 wins ties."""
+    """Return (P,) each pair's place in its state's order of preference; 0 wins ties."""
     pair = locate_pairs(chain, [(s, c) for s, order in policy.preferences.items() for c in order])
     priority = len(pair) + np.arange(chain.pairs)
     priority[pair[pair >= 0]] = np.flatnonzero(pair >= 0)
@@ -52,7 +55,7 @@ def ranks(chain: Chain, policy: Policy) -> Ints:
 
 
 def preferences(chain: Chain, rank: Ints) -> dict[str, tuple[str, ...]]:
-    """The inverse of `ranks`, for the states whose order is not the listed one."""
+    """Return the inverse of `ranks`, for the states whose order is not the listed one."""
     ordered = chain.pair_control[np.lexsort((rank, chain.pair_state))]
     return {
         chain.states[state]: tuple(chain.controls[ordered[p]] for p in chain.pairs_of(state))
@@ -61,7 +64,7 @@ def preferences(chain: Chain, rank: Ints) -> dict[str, tuple[str, ...]]:
 
 
 def restricted_to(chain: Chain, policy: Policy) -> Policy:
-    """The policy without its mentions of pairs that this chain lacks."""
+    """Return the policy without its mentions of pairs that this chain lacks."""
     mentions = [pair for one in policy.restrictions for pair in one.pairs]
     mentions += [(s, c) for s, order in policy.preferences.items() for c in order]
     lacking = {mentions[index] for index in np.flatnonzero(locate_pairs(chain, mentions) < 0)}
@@ -97,7 +100,10 @@ def for_horizon(policy: Policy, horizon: int) -> Policy:
 
 
 def opening_periods(chain: Chain, pairs: Ints, until: Ints) -> Ints:
-    """(P,) when each pair is first allowed. In every state, those that open soonest are at once."""
+    """Return (P,) when each pair is first allowed.
+
+    In every state, those that open soonest are at once.
+    """
     period = np.ones(chain.pairs, dtype=np.int64)
     np.maximum.at(period, pairs, until)
     soonest = np.full(len(chain.states), period.max(initial=1))

@@ -30,7 +30,7 @@ class Routes:
         return amount * sum_by(self.region, self.inside.astype(float))
 
     def best(self, worth: Floats, toll: float = 0) -> tuple[dict[int, float], dict[int, Exit]]:
-        """The most that each region is worth with those after it, and the exit that gives it.
+        """Return each region's best worth with those after it, and the exit that gives it.
 
         `worth` is by region, and `toll` is added for each exit taken. A route may end anywhere.
         """

@@ -40,7 +40,7 @@ def reachable(chain: Chain) -> Bools:
 
 
 def absorbing(chain: Chain) -> Ints:
-    """The states that no control leaves."""
+    """Return the states that no control leaves."""
     leaves = (chain.probability > 0) & (chain.source != chain.target)
     return np.flatnonzero(np.bincount(chain.source[leaves], minlength=len(chain.states)) == 0)
 

@@ -1,7 +1,7 @@
 """Trying pairs once each, in as few steps as can be done without knowing where they lead."""
 
 import random
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 
 from cmcx.live.planners import Action, Planner
@@ -26,10 +26,11 @@ class _Habits:
     def __init__(self, seed: int) -> None:
         self._random = random.Random(seed)
         self._first_entry: dict[str, tuple[str, str]] = {}  # the state before, and the control
-        self._tries: Counter[str] = Counter()
-        self._stays: Counter[str] = Counter()
-        self._tries_after: Counter[tuple[str, str]] = Counter()  # by the entering control too
-        self._returns_after: Counter[tuple[str, str]] = Counter()
+        self._tries: dict[str, int] = defaultdict(int)
+        self._stays: dict[str, int] = defaultdict(int)
+        # These two are by the control that first entered the state, and then the one tried.
+        self._tries_after: dict[tuple[str, str], int] = defaultdict(int)
+        self._returns_after: dict[tuple[str, str], int] = defaultdict(int)
 
     def note(self, state: str, control: str, target: str) -> None:
         """Take in a pair's first try."""
@@ -73,11 +74,13 @@ def cover(chart: Chart, wanted: Wanted, seed: int, spot_checks: int = 0) -> Plan
     doubts = SpotChecks(experience, spot_checks, seed)
     by_chance = any(len(own) > 1 for pairs in chart.model.values() for own in pairs.values())
     while not (experience.varied or by_chance):
+        navigator.forget(experience.state)  # a visit may change its controls, and a step its exits
         if route and route[-1][0] and route[-1][0] not in experience.controls:
             route = []
         controls = [] if route or experience.ended else work(experience.state)
         if not controls and not route:
             route = (navigator.route() or [])[::-1]
+            navigator.forget(experience.state)
             if not route:
                 return
         if (controls or route[-1][0]) and (doubted := doubts.next_control()):

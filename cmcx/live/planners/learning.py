@@ -1,5 +1,7 @@
 """What `learn` does, by what it was asked to stop at."""
 
+from functools import lru_cache
+
 from cmcx.live.experience import Experience
 from cmcx.live.plan import LivePlan
 from cmcx.live.planners import RESET_ACTION, Findings, Planner
@@ -64,8 +66,9 @@ def _narrow(chart: Chart, precision: float) -> Planner[None]:
     experience = chart.experience
     needed = evidence_needed(experience.pairs)
 
-    def need(state: str, control: str) -> float:
-        width = margin(experience.seen(state, control).values(), needed)
+    @lru_cache(maxsize=2**16)  # many pairs pass through the same counts
+    def need(counts: tuple[int, ...]) -> float:
+        width = margin(counts, needed)
         return (width / precision) ** _SHARPNESS if width > precision else 0.0
 
-    yield from steer(chart, need)
+    yield from steer(chart, lambda *pair: need(tuple(experience.seen(*pair).values())))

@@ -17,6 +17,11 @@ class Navigator:
     def __init__(self, chart: Chart, has_work: Callable[[str], bool]) -> None:
         self._chart, self._has_work = chart, has_work
         self._at_least: dict[str, int] = {}  # steps from each state to work
+        self._finished: dict[str, tuple[tuple[str, str], ...]] = {}  # the exits of idle states
+
+    def forget(self, state: str) -> None:
+        """Take in that the state's controls, or where they lead, are not as they were."""
+        self._finished.pop(state, None)
 
     def route(self) -> Route | None:
         """Return the cheapest way to work, if there is one. Limited resets are a last resort."""
@@ -43,12 +48,15 @@ class Navigator:
             if state in spent:
                 continue
             spent[state], came[state] = -negated, (before, control)
-            if self._has_work(state):
-                for passed, cost in spent.items():
-                    at_least[passed] = max(at_least.get(passed, 0), spent[state] - cost)
-                return _read_back(state, came, spent)
-            cost = spent[state] + 1
-            for control, target in self._chart.exits(state):
+            exits = self._finished.get(state)
+            if exits is None:
+                if self._has_work(state):
+                    for passed, cost in spent.items():  # none is below its old bound, as in any A*
+                        at_least[passed] = -negated - cost
+                    return _read_back(state, came, spent)
+                exits = self._finished[state] = tuple(self._chart.exits(state))
+            cost = 1 - negated
+            for control, target in exits:
                 if target not in spent:
                     order += 1
                     promise = cost + at_least.get(target, 0)

@@ -111,7 +111,8 @@ def steer(chart: Chart, need: Need, until_cost: int | None = None) -> Planner[No
         state, controls = experience.state, chart.controls(experience.state)
         learner.offer(state, controls)
         new = [((state, c), need(state, c)) for c in controls if (state, c) not in needs]
-        learner.set_rewards(new)
+        if new:
+            learner.set_rewards(new)
         stalled += 1
         if action.control is None:
             learner.begin_life(state, by_reset=True)

@@ -14,6 +14,8 @@ def name_of(value: Any, inner: bool = False) -> str:
 
     Raise TypeError for anything whose text might not be the same each time.
     """
+    if type(value) is int:  # the commonest, and the test for a Number is slow
+        return str(value)
     if isinstance(value, np.ndarray | np.generic):
         return name_of(value.tolist(), inner)
     if isinstance(value, str):

@@ -1,5 +1,6 @@
 """A Python object as a live system."""
 
+import enum
 import importlib
 import importlib.util
 import inspect
@@ -12,6 +13,8 @@ from typing import Any, Protocol
 from cmcx.errors import CmcxError, InputError, LiveError, Place, quoted, suggest
 from cmcx.live.connection import Connection, Reply
 from cmcx.live.systems.names import Names
+
+_UNCHANGING = (tuple, range, frozenset, enum.EnumType)
 
 
 class System(Protocol):
@@ -114,6 +117,7 @@ class PythonSystem(Connection):
         self._state_name, self._control_name = Names("state"), Names("control")
         self._offered: tuple[Any, ...] = ()
         self._available: tuple[str, ...] = ()
+        self._fixed: Any = object()  # its `controls`, if they are of a kind that cannot change
         self._varies = False  # whether its controls are those of the present state alone
 
     def start(self) -> Reply:
@@ -148,6 +152,11 @@ class PythonSystem(Connection):
     def _controls(self) -> tuple[Any, ...]:
         try:
             controls = getattr(self._system, "controls", None)
+            if controls is self._fixed:
+                return self._offered
+            self._fixed = controls if isinstance(controls, _UNCHANGING) else object()
+            if type(controls) is list:  # the tests below are slow
+                return tuple(controls)
             if callable(controls) and not isinstance(controls, Iterable):  # an enum is both
                 controls, self._varies = controls(), True
             if isinstance(controls, set | frozenset):  # whose order differs between processes
