@@ -21,7 +21,7 @@ BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.D
 RUNNABLE = [page for page in PAGES if re.search("^```(console|python)", page.read_text(), re.M)]
 
 
-NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
+NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
 TOLERANCE = 0.02  # another NumPy's random numbers can shift a sampled figure
 
 
@@ -110,3 +110,9 @@ def test_every_key_of_the_summary_is_documented():
     page = (ROOT / "docs" / "runs.md").read_text()
     keys = {key for facts in (Summary, LearnFacts, CheckFacts) for key in facts.__annotations__}
     assert {key for key in keys if f"`{key}`" not in page} == set()
+
+
+def test_the_readmes_headline_figures_stand_in_the_results():
+    headlines = (ROOT / "README.md").read_text().split("## Headline figures")[1].split("##")[0]
+    results = NUMBER.findall((ROOT / "docs" / "results.md").read_text())
+    assert {figure for figure in NUMBER.findall(headlines) if "," in figure} <= set(results)

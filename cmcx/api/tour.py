@@ -42,8 +42,8 @@ def tour(
 
     Example:
         >>> found = cmcx.tour("configs/example1.yaml")
-        >>> found["cost"], found["lives"]
-        (4, [['2', '1', '1', '2']])
+        >>> found["cost"], found["resets"], found["proven"]
+        (4, 0, True)
     """
     options, resets = run_options(common), resets_of(reset_cost, max_resets)
     options.refuse_all_but_cmc()

@@ -27,10 +27,10 @@ def test_rare_outcomes_of_many_pairs_tried_once_are_no_alarm():
         "err": {"0": {"ok": 1}},
     }
     alarms = 0
-    for seed in range(60):
+    for seed in range(40):
         old = learn(TableSystem(table, "ok", seed))
-        alarms += bool(check(old, TableSystem(table, "ok", 100 + seed), horizon=600).changes())
-    assert alarms <= 3
+        alarms += bool(check(old, TableSystem(table, "ok", 100 + seed), horizon=400).changes())
+    assert alarms <= 2
 
 
 def test_chance_elsewhere_does_not_hide_a_rewired_pair():

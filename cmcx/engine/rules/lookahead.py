@@ -29,9 +29,10 @@ from cmcx.model.arrays import Floats, Ints
 
 DISCOUNT = 0.95
 
-# Credit is counted in looks at a pair or an outcome. With less than this, the rule learns less on
-# mazes and protocols. A prior that learns needs half as much, as its gains lie further apart.
-_CREDIT_PER_STEP = 64
+# Credit is counted in looks at a pair or an outcome. Under a fixed prior, two thirds of this
+# already loses half a percent of J on protocols. A prior that learns needs less care, as its gains
+# lie further apart.
+_CREDIT_PER_STEP, _LEARNED_CREDIT_PER_STEP = 96, 32
 _LIVE_CREDIT_PER_STEP = 1000  # a few microseconds
 _BACKUP_COST = 4  # of a state, apart from its pairs
 _SAVED_STEPS = 64  # so many steps' credit can be saved up for a big change
@@ -113,11 +114,11 @@ class Lookahead(NamedTuple):
     def blank(cls, sizes: Sizes, prior: PriorChoice, states: int) -> Self:
         outlooks, records = np.zeros(sizes.pairs, _OUTLOOK), np.zeros(sizes.states, _STATE)
         outlooks["moves"] = records["inbound"] = NONE
-        # Successive gains of a pair differ by about 2 / (n + Sα). A tenth of that is passed on.
+        # Successive gains of a pair differ by about 2 / (n + Sα). The tolerance is well below that.
         pseudo_tries = states * prior.alpha if prior.entry.fixed else 0
         return cls(
-            0.2 / (_USUAL_TRIES + pseudo_tries),
-            _CREDIT_PER_STEP if prior.entry.fixed else _CREDIT_PER_STEP // 2,
+            (0.1 if prior.entry.fixed else 0.2) / (_USUAL_TRIES + pseudo_tries),
+            _CREDIT_PER_STEP if prior.entry.fixed else _LEARNED_CREDIT_PER_STEP,
             1 / (1 - DISCOUNT) if prior.entry.fixed else _LEARNED_OPTIMISM,
             np.zeros(0),
             outlooks,
