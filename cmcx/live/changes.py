@@ -155,7 +155,9 @@ def _extra(reference: Reference, experience: Experience) -> list[Pair]:
     if reference.exact:
         terminal = (reference.chain.states[state] for state in reference.chain.terminal)
         going_on = (state for state in terminal if state in experience.visited)
-        offered |= {state: experience.announced.get(state, experience.listed) for state in going_on}
+        offered |= {
+            state: experience.announced.get(state, experience.listed_controls) for state in going_on
+        }
     return [(s, c) for s, controls in offered.items() for c in controls if not reference.of(s, c)]
 
 

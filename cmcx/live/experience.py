@@ -86,7 +86,7 @@ class Experience:
         return () if self.ended else self.usable[self.state]
 
     @property
-    def listed(self) -> tuple[str, ...]:
+    def listed_controls(self) -> tuple[str, ...]:
         """The controls that the system listed for all its states, if it did."""
         return self._everywhere or ()
 

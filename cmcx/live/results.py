@@ -135,7 +135,9 @@ def _remark(plan: LivePlan, experience: Experience, changed: bool, options: RunO
             f"Warning: the system started in {listed(map(quoted, strays))}, and the model starts "
             f"in {quoted(chain.states[chain.start])}."
         )
-    if idle := [s for s in experience.visited if experience.listed and not experience.usable[s]]:
+    if idle := [
+        s for s in experience.visited if experience.listed_controls and not experience.usable[s]
+    ]:
         options.note(
             f"The system can go on from {listed(map(quoted, sorted(idle)))}, where the model has "
             "nothing to try."

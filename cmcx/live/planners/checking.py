@@ -43,7 +43,7 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
     if not reference.has_chance:
         yield from _follow_tour(experience, reference)
         yield from _await_starts(experience, reference)
-        yield from _everywhere(chart, untested, lambda part, _: cover(part, untested, seed))
+        yield from _through_the_map(chart, untested, lambda part, _: cover(part, untested, seed))
         yield from _confirm_surprises(chart, reference, seed)
         yield from replay_changes(experience, reference, findings)
         return "stuck" if _any_left(experience, reference, untested) else "covered"
@@ -56,7 +56,7 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
         yield from steer(part, need, experience.cost + int(share * (most - experience.cost)))
 
     yield from _await_starts(experience, reference)
-    yield from _everywhere(chart, untested, look)
+    yield from _through_the_map(chart, untested, look)
     yield from replay_changes(experience, reference, findings)
     yield from steer(chart, need, horizon)
     return "horizon" if experience.cost >= horizon else "stuck"
@@ -73,7 +73,7 @@ def _await_starts(experience: Experience, reference: Reference) -> Planner[None]
         quiet = 0 if is_news else quiet + 1
 
 
-def _everywhere(
+def _through_the_map(
     chart: Chart, untested: Wanted, work: Callable[[Chart, float], Planner[None]]
 ) -> Planner[None]:
     """Do the work all at once, or with limited resets one region at a time."""

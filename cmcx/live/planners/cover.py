@@ -71,7 +71,7 @@ def cover(chart: Chart, wanted: Wanted, seed: int, spot_checks: int = 0) -> Plan
         return [control for control in chart.controls(state) if wanted(state, control)]
 
     navigator, route = Navigator(chart, lambda state: bool(work(state))), Route()
-    doubts = SpotChecks(experience, spot_checks, seed)
+    second_tries = SpotChecks(experience, spot_checks, seed)
     by_chance = any(len(own) > 1 for pairs in chart.model.values() for own in pairs.values())
     while not (experience.varied or by_chance):
         navigator.forget(experience.state)  # a visit may change its controls, and a step its exits
@@ -83,8 +83,8 @@ def cover(chart: Chart, wanted: Wanted, seed: int, spot_checks: int = 0) -> Plan
             navigator.forget(experience.state)
             if not route:
                 return
-        if (controls or route[-1][0]) and (doubted := doubts.next_control()):
-            yield Action(doubted)
+        if (controls or route[-1][0]) and (again := second_tries.next_control()):
+            yield Action(again)
         elif controls:
             yield Action(habits.next_control(experience.state, controls))
             habits.note(*experience.moves[-1])

@@ -66,7 +66,7 @@ def _shows(experience: Experience, change: Change) -> Planner[bool]:
     """Say whether the difference shows now, in the state where it was found."""
     offered = change.control in experience.controls
     if not change.expected:  # being offered is the difference, whether or not it may be tried
-        named = experience.announced.get(change.state, experience.listed)
+        named = experience.announced.get(change.state, experience.listed_controls)
         return offered or (change.control in named and not experience.ended)
     if not offered:
         return True

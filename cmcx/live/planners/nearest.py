@@ -17,7 +17,7 @@ class Navigator:
     def __init__(self, chart: Chart, has_work: Callable[[str], bool]) -> None:
         self._chart, self._has_work = chart, has_work
         self._at_least: dict[str, int] = {}  # steps from each state to work
-        self._finished: dict[str, tuple[tuple[str, str], ...]] = {}  # the exits of idle states
+        self._finished: dict[str, tuple[tuple[str, str], ...]] = {}  # exits, where no work is left
 
     def forget(self, state: str) -> None:
         """Take in that the state's controls, or where they lead, are not as they were."""
@@ -52,10 +52,10 @@ class Navigator:
             if exits is None:
                 if self._has_work(state):
                     for passed, cost in spent.items():  # none is below its old bound, as in any A*
-                        at_least[passed] = -negated - cost
+                        at_least[passed] = spent[state] - cost
                     return _read_back(state, came, spent)
                 exits = self._finished[state] = tuple(self._chart.exits(state))
-            cost = 1 - negated
+            cost = spent[state] + 1
             for control, target in exits:
                 if target not in spent:
                     order += 1
