@@ -14,6 +14,8 @@ def _needs_guard(name: str) -> bool:
 
 def write_cell(name: str) -> str:
     """An apostrophe in front marks a name as text, and keeps spaces at its ends."""
+    if name.isalnum():  # as most names are, and the tests below are slow
+        return name
     cell = "'" + name if _needs_guard(name) else name
     return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 

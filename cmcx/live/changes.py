@@ -6,7 +6,7 @@ reaches 1/δ with chance at most δ, however sampling stops. The level is shared
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from cmcx.live.experience import Experience
 from cmcx.live.reference import Reference
@@ -20,7 +20,7 @@ CONFIRMATIONS = 30
 _STREAK_SHARE = 0.8  # of the level; `evidence_needed` spends less than the rest on all the pairs
 _NEW_STATES_WITH_PATHS = 10  # a long row of new states would make paths of quadratic total length
 
-Seen = Mapping[str, int]
+Seen = dict[str, int]  # the counts of one pair, by next state
 
 
 class ChangeTest:
@@ -105,14 +105,22 @@ def _against_counts(earlier: Seen, seen: Seen) -> float:
     return best
 
 
+def unsure_pairs(reference: Reference, tried: Iterable[tuple[Pair, Seen]]) -> dict[Pair, Seen]:
+    """Leave out the pairs that only ever did the one thing that the model expects, as most do."""
+    sure = reference.sure_targets
+    return {pair: seen for pair, seen in tried if len(seen) > 1 or sure.get(pair) not in seen}
+
+
 def find_changes(
-    reference: Reference, seen: Mapping[Pair, dict[str, int]], experience: Experience | None = None
+    reference: Reference,
+    tried: Iterable[tuple[Pair, Seen]],
+    experience: Experience | None = None,
 ) -> list[Change]:
     """Return the changes in these counts, in the model's order.
 
     A live run's `experience` also shows the pairs that the system lacks, or has beyond the model.
     """
-    test = ChangeTest(reference)
+    test, seen = ChangeTest(reference), unsure_pairs(reference, tried)
     p_values = {pair: test.p_value(pair, counts) for pair, counts in seen.items()}
     if experience:
         p_values = dict.fromkeys(_lacking(reference, experience), 0.0) | p_values
@@ -167,6 +175,8 @@ def _lacking(reference: Reference, experience: Experience) -> list[Pair]:
     unsure = () if reference.counts is None else {*reference.fickle, *experience.fickle}
     for state in (experience.visited | experience.announced.keys()).difference(unsure):
         own = reference.expected.get(state, {})
+        if own.keys() <= experience.outcomes.get(state, {}).keys():
+            continue
         lacked = [(state, control) for control in own if experience.lacks(state, control)]
         if len(lacked) < len(own) or state not in reference.dead_ends:
             pairs += lacked

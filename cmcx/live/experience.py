@@ -57,7 +57,9 @@ class Experience:
         self.done = self.resettable = False
         self.varied = False  # whether the same move has ever had different results
         self.resets, self.reset_terms = 0, resets
+        self.cost = 0  # of the steps and the resets
         self.pairs, self.tried = chain.pairs, 0  # how many are known, and how many were tried
+        self.states_before = len(chain.states)
 
         self._chain, self._modelled = chain, modelled
         self._in_model = self.known.copy() if modelled else {}
@@ -66,15 +68,6 @@ class Experience:
         self._interned: dict[Move, Move] = {}
         for move, count in carried.items():
             self._count(move, count)
-
-    @property
-    def cost(self) -> int:
-        return len(self.moves) + self.resets * self.reset_terms.cost
-
-    @property
-    def new_states(self) -> int:
-        """How many states it has found that were not known beforehand."""
-        return len(self.known) - len(self._chain.states)
 
     @property
     def can_reset(self) -> bool:
@@ -99,6 +92,16 @@ class Experience:
         for state, own in self.outcomes.items():
             for control, counts in own.items():
                 yield (state, control), counts
+
+    def untried_pairs(self) -> Iterator[Pair]:
+        """Yield each known pair that was never tried, whether or not the system has it."""
+        for state, controls in self.known.items() if self.tried < self.pairs else ():
+            own = self.outcomes.get(state, ())
+            yield from ((state, control) for control in controls if control not in own)
+
+    def shapes(self) -> set[tuple[int, ...]]:
+        """Return the different counts that tried pairs have, which are far fewer than the pairs."""
+        return {tuple(counts.values()) for own in self.outcomes.values() for counts in own.values()}
 
     def lacks(self, state: str, control: str) -> bool:
         """Say whether the system has shown that it has no such pair."""
@@ -126,7 +129,11 @@ class Experience:
         """Take in a step, and what the system said of the state that it entered."""
         move = self._interned.setdefault(move, move)  # one tuple for all its repeats
         self.moves.append(move)
+        self.cost += 1
         self._count(move, 1)
+        if arrival is None and move[2] in self.visited:  # as after most steps, there is no news
+            self.state, self.ended = move[2], None
+            return
         self._enter(move[2], arrival)
         if self.ended == "terminated":
             self.endings.add(move)
@@ -138,7 +145,8 @@ class Experience:
             self._everywhere = None if arrival.everywhere is None else tuple(arrival.everywhere)
         if arrival.by in ("start", "reset"):
             self.lives.append(Life(len(self.moves), arrival.state, arrival.by == "reset"))
-            self.resets += arrival.by == "reset"
+            if arrival.by == "reset":
+                self.resets, self.cost = self.resets + 1, self.cost + self.reset_terms.cost
             self.starts[arrival.state] += 1
             self.start = arrival.state
             self.varied |= len(self.starts) > 1
@@ -146,19 +154,24 @@ class Experience:
 
     def _count(self, move: Move, count: int) -> None:
         state, control, target = move
-        counts = self.seen(state, control)
-        if not counts:
+        own = self.outcomes.get(state)
+        if own is None:
+            own = self.outcomes[state] = {}
+        if control not in own:
             if control not in self.known.get(state, ()):
                 self._know(state, (control,))
-            counts = self.outcomes.setdefault(state, {})[control] = {}
+            own[control] = {target: count}
             self.tried += 1
-        counts[target] = counts.get(target, 0) + count
-        self.varied |= len(counts) > 1
+        elif target in own[control]:
+            own[control][target] += count
+        else:
+            own[control][target], self.varied = count, True
 
     def _know(self, state: str, controls: tuple[str, ...]) -> None:
         before = self.known.get(state, ())
-        self.known[state] = tuple(dict.fromkeys(before + controls)) if before else controls
-        self.pairs += len(self.known[state]) - len(before)
+        both = controls if before in ((), controls) else tuple(dict.fromkeys(before + controls))
+        self.known[state] = both
+        self.pairs += len(both) - len(before)
         self.usable.setdefault(state, controls)
 
     def _enter(self, state: str, arrival: Arrival | None) -> None:
@@ -185,7 +198,9 @@ class Experience:
         controls, listed = self._offered.get(state), self._everywhere
         if controls is None and state in self._in_model:
             controls = self._in_model[state]
-            return controls if listed is None else tuple(c for c in controls if c in listed)
+            if listed is None or listed == controls:
+                return controls
+            return tuple(control for control in controls if control in listed)
         if controls is None:
             controls = (
                 listed if listed is not None else self.known.get(state) or self._chain.controls

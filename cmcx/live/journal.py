@@ -44,8 +44,11 @@ class Journal:
         self._cell = cache(write_cell)
 
     def add_step(self, move: Move, gain: float, life: int) -> None:
-        names = f"{self._cell(move[0])},{self._cell(move[1])},{self._cell(move[2])}"
-        self._append(self._trajectory, f"{self.steps + 1},{names},{gain:.12g},{life}")
+        cell, (state, control, target) = self._cell, move
+        self._append(
+            self._trajectory,
+            f"{self.steps + 1},{cell(state)},{cell(control)},{cell(target)},{gain:.12g},{life}\n",
+        )
         self.steps += 1
 
     def add_arrival(self, arrival: Arrival) -> None:
@@ -54,10 +57,10 @@ class Journal:
         fields = {
             k: v for k, v in arrival._asdict().items() if k not in defaults or v != defaults[k]
         }
-        self._append(self._arrivals, json.dumps(fields))
+        self._append(self._arrivals, json.dumps(fields) + "\n")
 
     def _append(self, file: BinaryIO, line: str) -> None:
-        rest = f"{line}\n".encode()
+        rest = line.encode()
         try:
             while rest:
                 rest = rest[file.write(rest) :]

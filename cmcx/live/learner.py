@@ -123,13 +123,12 @@ class Learner:
             self._grow()
         return self._observe(self._agent, pair, outcome, self._states[move[2]])
 
-    def set_rewards(self, rewards: Iterable[tuple[Pair, float]], rate: bool = True) -> None:
-        """Give a steered learner's pairs rewards. One about to be observed needs no rating."""
-        for pair, reward in rewards:
-            number = self._pairs[self._states[pair[0]]][pair[1]]
-            self._rewards[pair] = self._agent.rule.rewards[number] = reward  # type: ignore[attr-defined]
-            if rate:
-                self._rate(self._agent, number, number + 1)
+    def set_reward(self, pair: Pair, reward: float, rate: bool) -> None:
+        """Give a steered learner's pair a reward. One about to be observed needs no rating."""
+        number = self._pairs[self._states[pair[0]]][pair[1]]
+        self._rewards[pair] = self._agent.rule.rewards[number] = reward  # type: ignore[attr-defined]
+        if rate:
+            self._rate(self._agent, number, number + 1)
 
     def _build(self, controls: Mapping[str, Sequence[str]], counts: Counts) -> None:
         self._states: dict[str, int] = {}
@@ -145,7 +144,8 @@ class Learner:
         self._rate, self._add = direct(agents.rate_again), direct(agents.add_states)
 
         self._add(self._agent, 0, np.array([0, *accumulate(map(len, self._pairs))]))
-        self.set_rewards(list(self._rewards.items()), rate=False)
+        for named, reward in self._rewards.items():
+            self.set_reward(named, reward, rate=False)
         if counts or self._rewards:
             table = [(self._pairs[self._states[s]][c], self._states[t]) for s, c, t in counts]
             pair, target = np.array(table, dtype=np.int64).reshape(-1, 2).T.copy()

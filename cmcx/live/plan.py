@@ -61,13 +61,9 @@ class Progress:
 
 def save_plan(folder: Path, plan: LivePlan) -> None:
     save_setup(folder, plan.setup)
-    _write_counts(folder / layout.CARRIED, plan.carried)
+    tables.write_named_counts(folder / layout.CARRIED, plan.carried)
     if plan.reference and plan.reference.counts is not None:
-        _write_counts(folder / layout.REFERENCE, plan.reference.counts)
-
-
-def _write_counts(path: Path, counts: Counts) -> None:
-    tables.write_table(path, ((*move, count) for move, count in counts.items()))
+        tables.write_named_counts(folder / layout.REFERENCE, plan.reference.counts)
 
 
 def save_progress(folder: Path, plan: LivePlan, progress: Progress, notes: list[str]) -> None:
@@ -122,7 +118,7 @@ def load_plan(folder: Path, options: RunOptions) -> tuple[LivePlan, Progress]:
                 "The counts that this run carried in may be simulated, so they are dropped."
             )
             plan = replace(plan, carried={})
-            _write_counts(folder / layout.CARRIED, {})
+            tables.write_named_counts(folder / layout.CARRIED, {})
         save_progress(folder, plan, progress, options.notes)
     return plan, progress
 

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from cmcx.model.arrays import Bools
 from cmcx.model.chain import Chain
 from cmcx.model.counts import Counts, Pair, by_pair
 from cmcx.model.structure import absorbing
+from cmcx.optimum.tour import triable_pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,21 @@ class Reference:
         for (state, control), (target, chance) in zip(pairs, ends, strict=True):
             nested.setdefault(state, {}).setdefault(control, {})[chain.states[target]] = chance
         return nested
+
+    @cached_property
+    def sure_targets(self) -> dict[Pair, str]:
+        """The next state of each pair that has only one."""
+        chain = self.chain
+        sure = np.flatnonzero(
+            (chain.probability > 0) & (chain.outcomes[chain.transition_pair] == 1)
+        )
+        targets = map(chain.states.__getitem__, chain.target[sure].tolist())
+        return dict(zip(chain.pair_names(chain.transition_pair[sure]), targets, strict=True))
+
+    @cached_property
+    def triable(self) -> Bools:
+        """(P,) the pairs that a live run can reach and try, if the model is right."""
+        return triable_pairs(self.chain)
 
     @cached_property
     def earlier(self) -> dict[Pair, dict[str, int]]:

@@ -32,7 +32,7 @@ def rehearse(setup: Setup, carried: Counts, earlier: Chain, options: RunOptions)
             known = KnownPaths({chain.states[chain.start]: 1}, seen.items())
             changes = [
                 change._replace(path=known.through(change.state, change.control))
-                for change in find_changes(Reference(earlier), seen)
+                for change in find_changes(Reference(earlier), seen.items())
             ]
         results = Results("explore", setup, chain, {"parametric": result}, changes=changes)
         save_setup(folder, setup)

@@ -16,19 +16,17 @@ from cmcx.live.plan import LivePlan, Progress
 from cmcx.live.planners import Findings
 from cmcx.live.planners.hidden_state import conflicting_moves, known_leads
 from cmcx.live.planners.learning import widest_margin
-from cmcx.live.reference import Reference
 from cmcx.live.verdict import judge
 from cmcx.model.arrays import Ints
 from cmcx.model.chain import Chain, sizes
 from cmcx.model.change import Change
 from cmcx.model.counts import (
     Counts,
-    Move,
     by_pair,
     frequencies,
-    locate_moves,
-    with_counts,
-    with_names,
+    locate_pairs,
+    with_controls,
+    with_moves,
 )
 from cmcx.runs import layout, tables
 from cmcx.runs.options import RunOptions
@@ -43,14 +41,13 @@ def finish(
 ) -> Run:
     """Measure the run, test it against its model, and write its results."""
     options.monitor.begin("Measuring the run", None)
-    goal, seen = plan.goal, Counter(experience.moves)
-    setup = _final_setup(plan, experience)
+    goal, setup = plan.goal, _final_setup(plan, experience)
     if setup is not plan.setup:
         save_setup(folder, setup)
-    chain, result = _measured(setup, plan.carried, seen, experience)
+    chain, result = _measured(setup, plan.carried, experience)
     changes = None
     if plan.reference:
-        changes = _changes(plan.reference, seen, experience, progress.findings)
+        changes = _changes(plan, experience, progress.findings)
     _remark(plan, experience, bool(changes), options)
 
     results = Results(goal.job, setup, chain, {"parametric": result}, changes=changes)
@@ -58,11 +55,7 @@ def finish(
     summary["live"], summary["horizon"], summary["stopped"] = True, goal.horizon, progress.stopped
     summary["resets"], summary["cost"] = experience.resets, experience.cost
     summary["strategies"]["parametric"]["resets"] = experience.resets
-    summary["untried"] = sum(
-        not experience.seen(state, control) and not experience.lacks(state, control)
-        for state, controls in experience.known.items()
-        for control in controls
-    )
+    summary["untried"] = sum(not experience.lacks(*pair) for pair in experience.untried_pairs())
     if goal.job == "learn":
         summary["cmc"] = sizes(frequencies(chain, result.evaluation.counts))
         summary["learn"] = _learn_facts(folder, plan, experience, progress.findings)
@@ -82,23 +75,22 @@ def _final_setup(plan: LivePlan, experience: Experience) -> Setup:
         setup = replace(setup, config=config)
     if plan.reference:
         return setup
-    pairs = ((state, control) for state, own in experience.known.items() for control in own)
-    chain = with_names(setup.chain, pairs, experience.known)
+    chain = with_controls(setup.chain, experience.known)
     ends = {*(move[2] for move in experience.endings), *(chain.states[s] for s in chain.terminal)}
     terminal = sorted(chain.state_index[state] for state in ends if not experience.known[state])
     chain = replace(chain, terminal=tuple(terminal))
-    exists = np.array([not experience.lacks(*pair) for pair in chain.pair_names()], dtype=bool)
+    lacked = [pair for pair in experience.untried_pairs() if experience.lacks(*pair)]
+    exists = ~np.isin(np.arange(chain.pairs), locate_pairs(chain, lacked))
     every_state = np.ones(len(chain.states), dtype=bool)
     return replace(setup, chain=chain.only(every_state, exists, np.zeros(0, dtype=bool)))
 
 
-def _measured(
-    setup: Setup, carried: Counts, seen: Counter[Move], experience: Experience
-) -> tuple[Chain, Result]:
+def _measured(setup: Setup, carried: Counts, experience: Experience) -> tuple[Chain, Result]:
     """Replay the steps under the run's prior, over all the states that it ended with."""
-    chain, before = with_counts(setup.chain, dict.fromkeys(seen, 0) | dict(carried))
-    transition = dict(zip(seen, locate_moves(chain, list(seen)).tolist(), strict=True))
-    trace = np.array([transition[move] for move in experience.moves], dtype=np.int32)
+    chain, transitions = with_moves(setup.chain, [*experience.moves, *carried])
+    trace = transitions[: len(experience.moves)].astype(np.int32)
+    before = np.zeros(len(chain.target), dtype=np.int64)
+    before[transitions[len(trace) :]] = list(carried.values())
     prior = setup.config.prior_choice
     simulator = Simulator(chain, len(trace), prior, carried=before if carried else None)
     evaluation = evaluate(simulator, fixed_sampler(trace), 1)
@@ -107,13 +99,15 @@ def _measured(
     return chain, Result(evaluation, (COUNTS, *setup.origin.tuning), lives=lives)
 
 
-def _changes(
-    reference: Reference, seen: Counts, experience: Experience, findings: Findings
-) -> list[Change]:
+def _changes(plan: LivePlan, experience: Experience, findings: Findings) -> list[Change]:
     """Return this run's changes, each with its replayed path or else the shortest known."""
-    own = by_pair(seen)
+    reference = plan.reference
+    assert reference is not None
+    own = list(experience.tried_pairs())
+    if plan.carried:
+        own = list(by_pair(Counter(experience.moves)).items())
     changes = find_changes(reference, own, experience)
-    known = KnownPaths(experience.starts, own.items() if changes else ())
+    known = KnownPaths(experience.starts, own if changes else ())
     for index, change in enumerate(worth_a_path(reference, changes)):
         shortest = known.through(change.state, change.control)
         path, replay = findings.replays.get((change.state, change.control), (shortest, None))
@@ -159,6 +153,7 @@ def _learn_facts(
     folder: Path, plan: LivePlan, experience: Experience, findings: Findings
 ) -> LearnFacts:
     conflicts, witnesses = conflicting_moves(experience), list[Witness]()
+    shapes = experience.shapes()
     if plan.goal.deterministic:
         lived = known_leads(experience, dict(plan.goal.leads), conflicts)
         for move in conflicts:
@@ -177,8 +172,8 @@ def _learn_facts(
     return {
         "precision": plan.goal.precision,
         "deterministic": plan.goal.deterministic,
-        "margin": widest_margin(experience),
-        "fewest_tries": min((sum(own.values()) for _, own in experience.tried_pairs()), default=0),
+        "margin": widest_margin(shapes, experience.tried),
+        "fewest_tries": min(map(sum, shapes), default=0),
         "several_outcomes": len({move[:2] for move in conflicts}),
         "hidden_state": witnesses,
         "starts": dict(experience.starts),

@@ -13,7 +13,7 @@ from cmcx.live.connection import Connection, Reply
 from cmcx.live.experience import Experience, Way
 from cmcx.live.journal import Journal, open_journal, start_journal
 from cmcx.live.learner import LearnerSettings
-from cmcx.live.loop import record, run_live
+from cmcx.live.loop import record_arrival, run_live
 from cmcx.live.plan import LiveJob, LivePlan, Progress, load_plan, save_plan, save_progress
 from cmcx.live.planners import Findings, Planner
 from cmcx.live.planners.checking import check_pairs
@@ -144,7 +144,7 @@ def _go_on(
                 f"The system started again after step {len(experience.moves):,}. That began a new "
                 "life, which does not count as a reset."
             )
-        record(first, way, experience, journal)
+        record_arrival(first, way, experience, journal)
         planner = _planner(plan, experience, findings)
         return Progress(
             run_live(connection, planner, experience, journal, plan.goal, options), findings

@@ -16,7 +16,7 @@ from cmcx.live.session import start_run
 from cmcx.live.systems.connect import SystemChoice
 from cmcx.model.builder import check_controls, check_states
 from cmcx.model.chain import Chain, unknown_chain
-from cmcx.model.counts import Counts, by_name, by_pair, lay_out, with_names
+from cmcx.model.counts import Counts, by_name, by_pair, lay_out, with_controls
 from cmcx.model.policy import Policy, restricted_to
 from cmcx.model.resets import Resets
 from cmcx.runs import layout
@@ -188,7 +188,7 @@ def start_without_model(system: SystemChoice, options: RunOptions) -> Run:
             chain = named_chain(first.states or (first.state,), first.controls or (), place)
         except InputError as error:
             raise LiveError(str(error)) from None
-        chain = with_names(chain, (), [first.state])
+        chain = with_controls(chain, {first.state: ()})
         chain = replace(chain, start=chain.state_index[first.state])
         goal = Goal("explore", config.horizon, listed_states=bool(first.states))
         setup = Setup(_as_system_allows(config, first, options), chain, WITHOUT_MODEL, Origin())

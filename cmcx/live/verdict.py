@@ -2,14 +2,15 @@
 
 from collections import Counter
 
-from cmcx.live.changes import ChangeTest
+import numpy as np
+
+from cmcx.live.changes import ChangeTest, Seen, unsure_pairs
 from cmcx.live.experience import Experience
 from cmcx.live.plan import LivePlan
 from cmcx.live.reference import Reference
 from cmcx.model.change import Change
-from cmcx.model.counts import Pair
+from cmcx.model.counts import Pair, locate_pairs
 from cmcx.model.intervals import evidence_needed, margin
-from cmcx.optimum.tour import triable_pairs
 from cmcx.runs.summary import CheckFacts, Stop
 
 _CUT_SHORT: dict[Stop | None, str] = {
@@ -25,56 +26,63 @@ def judge(
     """Return a check's facts, and (state, control, why) for each of the model's untested pairs."""
     reference = plan.reference
     assert reference is not None
-    chain, changed = reference.chain, {(change.state, change.control) for change in changes}
-    terminal, triable = {chain.states[state] for state in chain.terminal}, triable_pairs(chain)
-    tested: list[Pair] = []
-    unreached = 0
-    untested = []
-    for number, pair in enumerate(chain.pair_names()):
-        if not reference.of(*pair):
-            untested.append((*pair, "the model's own run made no try"))
-        elif experience.seen(*pair) or pair in changed:
-            tested.append(pair)
-        elif pair[0] in terminal or experience.lacks(*pair):
-            untested.append((*pair, "the life ends there"))
-        elif not triable[number]:
-            untested.append((*pair, "the model has no way there"))
-        else:
-            unreached += 1
-            untested.append((*pair, _why_unreached(experience, stopped, bool(changes))))
+    changed = {(change.state, change.control) for change in changes}
+    tried = experience.tried_pairs()
+    agreeing = {pair: seen for pair, seen in tried if pair not in changed and reference.of(*pair)}
+    unreached = _why_unreached(experience, stopped, bool(changes))
+    untested = _untested(reference, experience, [*agreeing, *changed], unreached)
+    reasons = Counter(why for _, _, why in untested)
+    unsure = unsure_pairs(reference, agreeing.items())
+    surprises = [p for p, seen in unsure.items() if not seen.keys() <= reference.of(*p).keys()]
+    surprises = [surprises[index] for index in locate_pairs(reference.chain, surprises).argsort()]
 
-    agreeing = [pair for pair in tested if pair not in changed]
-    doubt = None if changes else _doubt(reference, experience, tested, unreached)
+    doubt = None
+    if not changes:
+        doubt = _doubt(reference, experience, unsure, unreached in reasons)
+        doubt = doubt if agreeing else "nothing was tested"
     facts: CheckFacts = {
         "passed": not changes and not doubt,
         "doubt": doubt,
         "model": plan.goal.model or "",
         "estimated": reference.counts is not None,
-        "pairs": chain.pairs,
-        "tested": len(tested),
-        "untested": dict(Counter(why for _, _, why in untested)),
-        "fewest_tries": min((sum(experience.seen(*p).values()) for p in agreeing), default=0),
-        "drift": _largest_drift(reference, experience, agreeing),
-        "surprises": [
-            list(pair)
-            for pair in agreeing
-            if not experience.seen(*pair).keys() <= reference.of(*pair).keys()
-        ],
+        "pairs": reference.chain.pairs,
+        "tested": reference.chain.pairs - len(untested),
+        "untested": dict(reasons),
+        "fewest_tries": min(map(sum, map(dict.values, agreeing.values())), default=0),
+        "drift": _largest_drift(reference, agreeing, unsure),
+        "surprises": [list(pair) for pair in surprises],
         "replays": [change.replay for change in changes],
     }
     return facts, untested
 
 
+def _untested(
+    reference: Reference, experience: Experience, tested: list[Pair], unreached: str
+) -> list[tuple[str, str, str]]:
+    """Return the model's other pairs, each with its reason. `unreached` is the last resort."""
+    chain, rows = reference.chain, []
+    terminal = {chain.states[state] for state in chain.terminal}
+    is_tested = np.isin(np.arange(chain.pairs), locate_pairs(chain, tested))
+    left = np.flatnonzero(~is_tested | (chain.outcomes == 0))
+    for number, pair in zip(left.tolist(), chain.pair_names(left), strict=True):
+        if not reference.of(*pair):
+            why = "the model's own run made no try"
+        elif pair[0] in terminal or experience.lacks(*pair):
+            why = "the life ends there"
+        else:
+            why = unreached if reference.triable[number] else "the model has no way there"
+        rows.append((*pair, why))
+    return rows
+
+
 def _doubt(
-    reference: Reference, experience: Experience, tested: list[Pair], unreached: int
+    reference: Reference, experience: Experience, unsure: dict[Pair, Seen], unreached: bool
 ) -> str | None:
     """Return why a check that found no difference is no pass either, if it is not."""
-    if not tested:
-        return "nothing was tested"
     if unreached and not experience.starts.keys() <= reference.starts:
         return "lives began elsewhere than the model's do, and left pairs out of reach"
     test = ChangeTest(reference)
-    if not reference.has_chance and any(test.streak(p, experience.seen(*p)) for p in tested):
+    if not reference.has_chance and any(test.streak(*one) for one in unsure.items()):
         return "a pair never did what the model expects, and had too few tries to rule out chance"
     return None
 
@@ -89,12 +97,21 @@ def _why_unreached(experience: Experience, stopped: Stop | None, changed: bool) 
     return "a difference bars the way" if changed else "no way there turned up"
 
 
-def _largest_drift(reference: Reference, experience: Experience, pairs: list[Pair]) -> float | None:
+def _largest_drift(
+    reference: Reference, agreeing: dict[Pair, Seen], unsure: dict[Pair, Seen]
+) -> float | None:
     """Return the most that a chance could be off unnoticed, with an estimate's own margin."""
-    test, needed, largest = ChangeTest(reference), evidence_needed(len(reference.earlier)), None
-    for pair in pairs:
-        drift = test.hidden_drift(pair, experience.seen(*pair))
-        if not reference.exact:
-            drift += margin(reference.earlier[pair].values(), needed)
+    test, earlier = ChangeTest(reference), {} if reference.exact else reference.earlier
+    needed, largest = evidence_needed(len(earlier)), None
+    # The other pairs differ only in their numbers of tries, so one of each kind will do.
+    kinds = {
+        (*seen.values(), *earlier.get(pair, {}).values()): pair
+        for pair, seen in agreeing.items()
+        if pair not in unsure
+    }
+    for pair in *unsure, *kinds.values():
+        drift = test.hidden_drift(pair, agreeing[pair])
+        if earlier:
+            drift += margin(earlier[pair].values(), needed)
         largest = max(largest or 0.0, min(drift, 1.0))
     return largest

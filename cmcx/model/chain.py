@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from itertools import compress, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 from typing_extensions import TypedDict  # Pydantic needs this one before Python 3.12
 
 from cmcx.errors import Place, quoted, suggest
-from cmcx.model.arrays import Bools, Floats, Ints, positions, row_owners, row_starts
+from cmcx.model.arrays import Bools, Floats, Ints, positions, row_owners, row_starts, union
 
 if TYPE_CHECKING:
     from cmcx.model.maze import Maze
@@ -92,16 +92,15 @@ class Chain:
 
     def pair_names(self, pairs: Ints | slice = slice(None)) -> list[tuple[str, str]]:
         """Return the state and control of each of these pairs, or of all."""
-        columns = self.pair_state[pairs].tolist(), self.pair_control[pairs].tolist()
-        return [(self.states[s], self.controls[c]) for s, c in zip(*columns, strict=True)]
+        states = map(self.states.__getitem__, self.pair_state[pairs].tolist())
+        controls = map(self.controls.__getitem__, self.pair_control[pairs].tolist())
+        return list(zip(states, controls, strict=True))
 
     def controls_by_state(self) -> dict[str, tuple[str, ...]]:
         """Return the names of each state's controls."""
-        controls, first = self.pair_control.tolist(), self.first_pair.tolist()
-        return {
-            state: tuple(self.controls[control] for control in controls[first[n] : first[n + 1]])
-            for n, state in enumerate(self.states)
-        }
+        controls = tuple(map(self.controls.__getitem__, self.pair_control.tolist()))
+        spans = zip(self.states, pairwise(self.first_pair.tolist()), strict=True)
+        return {state: controls[first:end] for state, (first, end) in spans}
 
     def find_state(self, name: str, place: Place) -> int:
         if name not in self.state_index:
@@ -137,7 +136,7 @@ class Chain:
         """Return this chain with these pairs too. Where new ones lead is unknown."""
         width = len(self.controls)
         own = self.pair_state * width + self.pair_control
-        keys = np.union1d(own, state * width + control)
+        keys = union(own, state * width + control)
         return replace(
             self,
             first_pair=row_starts(keys // width, len(self.states)),
@@ -149,7 +148,7 @@ class Chain:
         """Return this chain with these transitions too. New ones have probability 0."""
         width = len(self.states)
         own = self.transition_pair * width + self.target
-        keys = np.union1d(own, pair * width + target)
+        keys = union(own, pair * width + target)
         probability = np.zeros(len(keys))
         probability[positions(keys, own)] = self.probability
         return replace(

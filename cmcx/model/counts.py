@@ -1,8 +1,11 @@
 """What was seen: counts of transitions, and single steps."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import chain as chained
+from itertools import compress, repeat
+from operator import itemgetter
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -24,27 +27,25 @@ class Step(NamedTuple):
     gain: float
 
 
-def _named(chain: Chain, moves: list[Move]) -> Ints:
-    """Return (3, moves) states, controls and next states; -1 for a name that the chain lacks."""
-    state, control = chain.state_index.get, chain.control_index.get
-    table = [(state(s, -1), control(c, -1), state(t, -1)) for s, c, t in moves]
-    return np.array(table, dtype=np.int64).reshape(-1, 3).T
+def _column(rows: Iterable[tuple[str, ...]], place: int) -> list[str]:
+    return list(map(itemgetter(place), rows))
 
 
-def _indices(chain: Chain, moves: list[Move]) -> tuple[Ints, Ints]:
-    states, controls, targets = _named(chain, moves)
-    return chain.locate_pairs(states, controls), targets
+def _numbers(index: Mapping[str, int], names: list[str]) -> Ints:
+    """Return the number of each name, or -1. There can be millions, so no Python loop does it."""
+    return np.fromiter(map(index.get, names, repeat(-1)), np.int64, len(names))
 
 
-def locate_pairs(chain: Chain, pairs: list[Pair]) -> Ints:
+def locate_pairs(chain: Chain, pairs: Collection[Pair | Move]) -> Ints:
     """Return the number of each named pair, or -1."""
-    table = [(chain.state_index.get(s, -1), chain.control_index.get(c, -1)) for s, c in pairs]
-    return chain.locate_pairs(*np.array(table, dtype=np.int64).reshape(-1, 2).T)
+    states = _numbers(chain.state_index, _column(pairs, 0))
+    return chain.locate_pairs(states, _numbers(chain.control_index, _column(pairs, 1)))
 
 
-def locate_moves(chain: Chain, moves: list[Move]) -> Ints:
+def locate_moves(chain: Chain, moves: Collection[Move]) -> Ints:
     """Return the transition of each move, or -1."""
-    return chain.locate_transitions(*_indices(chain, moves))
+    targets = _numbers(chain.state_index, _column(moves, 2))
+    return chain.locate_transitions(locate_pairs(chain, moves), targets)
 
 
 def lay_out(chain: Chain, counts: Counts) -> tuple[Chain, Ints]:
@@ -52,12 +53,9 @@ def lay_out(chain: Chain, counts: Counts) -> tuple[Chain, Ints]:
 
     Counts of states or pairs that the chain lacks are left out.
     """
-    pair, target = _indices(chain, list(counts))
-    fits = (pair >= 0) & (target >= 0)
-    wider = chain.with_transitions(pair[fits], target[fits])
-    laid = np.zeros(len(wider.target), dtype=np.int64)
-    laid[wider.locate_transitions(pair[fits], target[fits])] = np.array([*counts.values()])[fits]
-    return wider, laid
+    fits = (locate_pairs(chain, counts) >= 0).tolist()
+    kept = (move for move in compress(counts, fits) if move[2] in chain.state_index)
+    return with_counts(chain, {move: counts[move] for move in kept})
 
 
 def by_name(chain: Chain, laid: Ints) -> dict[Move, int]:
@@ -78,21 +76,45 @@ def tries(chain: Chain, laid: Ints) -> Ints:
     return np.bincount(chain.transition_pair, laid, chain.pairs).astype(np.int64)
 
 
-def with_names(chain: Chain, pairs: Iterable[Pair], states: Iterable[str] = ()) -> Chain:
-    """Return the chain with these pairs and states too. New names come after its own."""
-    pairs = list(pairs)
-    all_states = tuple(dict.fromkeys([*chain.states, *states, *(state for state, _ in pairs)]))
-    controls = tuple(dict.fromkeys([*chain.controls, *(control for _, control in pairs)]))
-    first_pair = np.pad(chain.first_pair, (0, len(all_states) - len(chain.states)), mode="edge")
-    wider = replace(chain, states=all_states, controls=controls, first_pair=first_pair)
-    table = [(wider.state_index[state], wider.control_index[control]) for state, control in pairs]
-    return wider.with_pairs(*np.array(table, dtype=np.int64).reshape(-1, 2).T)
+def _naming(
+    chain: Chain, kind: Literal["states", "controls"], names: list[str]
+) -> tuple[Chain, Ints]:
+    """Return the chain with these states or controls too, and the number of each."""
+    numbers = _numbers(chain.state_index if kind == "states" else chain.control_index, names)
+    if (numbers >= 0).all():
+        return chain, numbers
+    new = dict.fromkeys(compress(names, (numbers < 0).tolist()))
+    if kind == "controls":
+        return _naming(replace(chain, controls=(*chain.controls, *new)), kind, names)
+    first_pair = np.pad(chain.first_pair, (0, len(new)), mode="edge")
+    return _naming(replace(chain, states=(*chain.states, *new), first_pair=first_pair), kind, names)
+
+
+def with_controls(chain: Chain, controls: Mapping[str, Collection[str]]) -> Chain:
+    """Return the chain with these states, each with these controls too. New names come last."""
+    chain, state = _naming(chain, "states", list(controls))
+    chain, control = _naming(chain, "controls", list(chained.from_iterable(controls.values())))
+    sizes = np.fromiter(map(len, controls.values()), np.int64)
+    return chain.with_pairs(np.repeat(state, sizes), control)
+
+
+def with_moves(chain: Chain, moves: Collection[Move]) -> tuple[Chain, Ints]:
+    """Return the chain with all that these moves name, and the transition of each."""
+    chain, states = _naming(chain, "states", _column(moves, 2) + _column(moves, 0))
+    chain, control = _naming(chain, "controls", _column(moves, 1))
+    target, state = states.reshape(2, -1)
+    chain = chain.with_pairs(state, control)
+    pair = chain.locate_pairs(state, control)
+    chain = chain.with_transitions(pair, target)
+    return chain, chain.locate_transitions(pair, target)
 
 
 def with_counts(chain: Chain, counts: Counts) -> tuple[Chain, Ints]:
     """Do what `lay_out` does, but add the states and pairs that the chain lacks."""
-    pairs, targets = (move[:2] for move in counts), (move[2] for move in counts)
-    return lay_out(with_names(chain, pairs, targets), counts)
+    chain, transitions = with_moves(chain, counts)
+    laid = np.zeros(len(chain.target), dtype=np.int64)
+    laid[transitions] = np.fromiter(counts.values(), np.int64)
+    return chain, laid
 
 
 def frequencies(chain: Chain, laid: Ints) -> Chain:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cmcx.model.arrays import Floats, Ints
 from cmcx.model.chain import Chain
-from cmcx.model.counts import tries, with_names
+from cmcx.model.counts import tries, with_controls
 from cmcx.model.intervals import evidence_needed, interval, unseen_bound
 
 UNSEEN = "unseen"  # the state that stands for all of a pair's outcomes that were never seen
@@ -15,7 +15,7 @@ def with_intervals(chain: Chain, counts: Ints) -> tuple[Chain, Ints, tuple[Float
     name, needed = UNSEEN, evidence_needed(chain.pairs)
     while name in chain.state_index:  # the system has a state of that name
         name += "_"
-    wider, unseen = with_names(chain, (), [name]), len(chain.states)
+    wider, unseen = with_controls(chain, {name: ()}), len(chain.states)
     wider = wider.with_transitions(np.arange(chain.pairs), np.full(chain.pairs, unseen))
     seen = wider.target != unseen
 

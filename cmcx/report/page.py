@@ -43,7 +43,8 @@ _CONFIG_CHARACTERS = 20_000
 
 def write_report(run: Run, format: str = "png") -> list[Path]:
     """Write the page and its figures. Return the page, then the figures in that format."""
-    model, (chain, counts) = saved_chain(run.path), seen_chain(run)
+    model = saved_chain(run.path)
+    chain, counts = seen_chain(run, model)
     found = saved_path(run, chain)
     paths, images = [run.path / layout.REPORT], {}
     with styled():
@@ -63,7 +64,8 @@ def write_report(run: Run, format: str = "png") -> list[Path]:
 
 
 def write_path_figure(run: Run) -> None:
-    model, chain = saved_chain(run.path), seen_chain(run)[0]
+    model = saved_chain(run.path)
+    chain = seen_chain(run, model)[0]
     if found := saved_path(run, chain):
         with styled():
             image = rendered(_path_figure(run, model, chain, found), "png")

@@ -4,20 +4,22 @@ import numpy as np
 
 from cmcx.model.arrays import Ints
 from cmcx.model.chain import Chain
-from cmcx.model.counts import frequencies, locate_pairs, tries, with_counts, with_names
+from cmcx.model.counts import frequencies, locate_pairs, tries, with_controls, with_counts
 from cmcx.report.graph import Drawing, Marks, draw_state_graph
 from cmcx.runs import layout
 from cmcx.runs.run import Run
-from cmcx.runs.saved import saved_chain, saved_counts
+from cmcx.runs.saved import saved_counts
 
 
-def seen_chain(run: Run, strategy: str = "parametric") -> tuple[Chain, Ints]:
-    """Return the run's model with all that a strategy met beyond it, and that strategy's counts."""
-    chain, facts = saved_chain(run.path), run.summary["check"]
+def seen_chain(run: Run, model: Chain) -> tuple[Chain, Ints]:
+    """Return the run's model with all that its policy met beyond it, and that policy's counts."""
+    chain, facts = model, run.summary["check"]
     if facts and facts["estimated"]:
         chain = frequencies(*with_counts(chain, saved_counts(run.path / layout.REFERENCE)))
-    changed = ((change.state, change.control) for change in run.changes())
-    return with_counts(with_names(chain, changed), run.counts(strategy))
+    changed: dict[str, list[str]] = {}
+    for change in run.changes():
+        changed.setdefault(change.state, []).append(change.control)
+    return with_counts(with_controls(chain, changed), run.counts())
 
 
 def state_graph(run: Run, chain: Chain, counts: Ints) -> Drawing:

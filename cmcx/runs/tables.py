@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from cmcx.formats.cells import read_cell, write_cell
 from cmcx.model.arrays import Floats, Ints
 from cmcx.model.chain import Chain
-from cmcx.model.counts import Move, Step
+from cmcx.model.counts import Counts, Move, Step
 from cmcx.runs import layout
 from cmcx.runs.files import write_file
 
@@ -79,6 +79,13 @@ def write_counts(path: Path, chain: Chain, counts: Ints, estimates: Floats) -> N
     _write_columns(path, "%s,%d,%.12g\n", _move_cells(chain, seen), counts[seen], estimates[seen])
 
 
+def write_named_counts(path: Path, counts: Counts) -> None:
+    """Write a row for each move, with no estimate."""
+    cell = cache(write_cell)
+    rows = "".join([f"{cell(s)},{cell(c)},{cell(t)},{n}\n" for (s, c, t), n in counts.items()])
+    write_file(path, [row_line(layout.COLUMNS[path.name]), rows])
+
+
 def write_curve(path: Path, mean: Floats, stderr: Floats, known: bool) -> None:
     steps = np.arange(len(mean))
     if not known:
@@ -106,7 +113,7 @@ def read_rows(path: Path) -> Generator[list[str], None, None]:
         for row in rows:
             if len(row) != len(header):
                 raise ValueError(f"line {rows.line_num} has {len(row)} cells, not {len(header)}")
-            yield row + added
+            yield row + added if added else row
 
 
 def read_steps(path: Path) -> Iterator[tuple[Step, int]]:
@@ -117,9 +124,8 @@ def read_steps(path: Path) -> Iterator[tuple[Step, int]]:
 
 
 def read_counts(path: Path) -> dict[Move, int]:
-    counts = {
-        (read_cell(s), read_cell(c), read_cell(t)): int(n) for s, c, t, n, *_ in read_rows(path)
-    }
+    name = cache(read_cell)  # which also keeps one copy of each name
+    counts = {(name(row[0]), name(row[1]), name(row[2])): int(row[3]) for row in read_rows(path)}
     if min(counts.values(), default=1) < 1:
         raise ValueError("a count is not positive")
     return counts

@@ -120,9 +120,11 @@ def test_false_alarms_are_rare_and_real_drift_is_found():
     tuned = run(
         {"cmc": {"transitions": to_transitions(model.chain)}, "horizon": 300, "policy": policy}
     )
-    alarms = [find_changes(model, explored_counts(tuned, p, seed)) for seed in range(300)]
+    alarms = [find_changes(model, explored_counts(tuned, p, seed).items()) for seed in range(300)]
     assert np.mean(list(map(bool, alarms))) <= 0.05
-    found = (find_changes(model, explored_counts(tuned, drifted, seed)) for seed in range(40))
+    found = (
+        find_changes(model, explored_counts(tuned, drifted, seed).items()) for seed in range(40)
+    )
     assert Counter((one.state, one.control) for own in found for one in own)["0", "1"] >= 38
 
 

@@ -8,8 +8,10 @@ again, so a resumed run simply starts a new one.
 import math
 from collections.abc import Generator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
+from cmcx import limits
 from cmcx.model.change import Replay
 from cmcx.model.counts import Move, Pair
 
@@ -22,6 +24,8 @@ class Action(NamedTuple):
 
 
 RESET_ACTION = Action(None)
+# To look an action up is quicker than to make it.
+action_of = lru_cache(limits.CONTROLS_PER_STATE)(Action)
 
 Planner = Generator[Action, None, Answer]
 

@@ -1,7 +1,8 @@
 """The map that a planner steers by: what was seen, and elsewhere a model, which may be wrong."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from cmcx.live.experience import Experience
 from cmcx.model.counts import Move, Pair
@@ -23,6 +24,11 @@ class Chart:
     def can_reset(self) -> bool:
         return self.experience.can_reset and not self.one_life
 
+    @cached_property
+    def by_chance(self) -> bool:
+        """Whether the model leaves any move to chance."""
+        return any(len(own) > 1 for pairs in self.model.values() for own in pairs.values())
+
     def controls(self, state: str) -> tuple[str, ...]:
         """Return the controls that may be used in the state."""
         usable = self.experience.usable[state]
@@ -34,11 +40,13 @@ class Chart:
         """Return weights for where the pair leads: its counts, or until it has any, the model's."""
         return self.experience.seen(state, control) or self.model.get(state, {}).get(control, {})
 
-    def exits(self, state: str) -> Iterable[tuple[str, str]]:
-        """Return (control, next state) for each known way on from the state."""
-        controls, endings = self.controls(state), self.experience.endings
-        ways = [(control, to) for control in controls for to in self.chances(state, control)]
-        return [way for way in ways if (state, *way) not in endings] if endings else ways
+    def exits(self, state: str) -> Iterator[tuple[str, str]]:
+        """Yield (control, next state) for each known way on from the state."""
+        tried, endings = self.experience.outcomes.get(state, {}), self.experience.endings
+        for control in self.controls(state):
+            for target in tried.get(control) or self.chances(state, control):
+                if not endings or (state, control, target) not in endings:
+                    yield control, target
 
     def counts(self) -> dict[Move, int]:
         """Return the counts, with some added for each modelled pair that they do not refute."""

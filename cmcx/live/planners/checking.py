@@ -9,19 +9,20 @@ import numpy as np
 from cmcx.live.changes import CONFIRMATIONS, ChangeTest, find_changes
 from cmcx.live.experience import Experience
 from cmcx.live.plan import LivePlan
-from cmcx.live.planners import RESET_ACTION, Action, Findings, Planner
+from cmcx.live.planners import RESET_ACTION, Findings, Planner, action_of
 from cmcx.live.planners.chart import Chart
-from cmcx.live.planners.cover import Wanted, cover
+from cmcx.live.planners.cover import cover
 from cmcx.live.planners.differences import replay_changes
 from cmcx.live.planners.learning import QUIET_RESETS
+from cmcx.live.planners.nearest import Wanted
 from cmcx.live.planners.regions import region_by_region
 from cmcx.live.planners.steering import steer
 from cmcx.live.reference import Reference
-from cmcx.model.counts import Pair
+from cmcx.model.counts import Pair, locate_pairs
 from cmcx.model.intervals import LEVEL
 from cmcx.model.resets import ONE_LIFE, RESET
 from cmcx.optimum.euler import certain_transitions
-from cmcx.optimum.tour import best_tour, triable_pairs
+from cmcx.optimum.tour import best_tour
 from cmcx.runs.summary import Stop
 from cmcx.threads import ThreadPool
 
@@ -36,7 +37,7 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
     chart = Chart(experience, reference.expected)
 
     def untested(state: str, control: str) -> bool:
-        return not experience.seen(state, control) and (
+        return control not in experience.outcomes.get(state, ()) and (
             reference.counts is None or bool(reference.of(state, control))
         )
 
@@ -46,7 +47,7 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
         yield from _through_the_map(chart, untested, lambda part, _: cover(part, untested, seed))
         yield from _confirm_surprises(chart, reference, seed)
         yield from replay_changes(experience, reference, findings)
-        return "stuck" if _any_left(experience, reference, untested) else "covered"
+        return "stuck" if _any_left(experience, reference) else "covered"
 
     assert horizon is not None
     need, most = _drift_need(experience, reference), int(_BEFORE_REPLAYS * horizon)
@@ -84,11 +85,11 @@ def _through_the_map(
         yield from region_by_region(chart, untested, work)
 
 
-def _any_left(experience: Experience, reference: Reference, untested: Wanted) -> bool:
+def _any_left(experience: Experience, reference: Reference) -> bool:
     """Say whether a pair that the model can reach is untested, and is no difference either."""
-    chain = reference.chain
-    pairs = chain.pair_names(np.flatnonzero(triable_pairs(chain)))
-    return any(untested(*pair) and not experience.lacks(*pair) for pair in pairs)
+    left = [pair for pair in experience.untried_pairs() if not experience.lacks(*pair)]
+    numbers = locate_pairs(reference.chain, left)
+    return bool(reference.triable[numbers[numbers >= 0]].any())
 
 
 def _follow_tour(experience: Experience, reference: Reference) -> Planner[None]:
@@ -98,12 +99,13 @@ def _follow_tour(experience: Experience, reference: Reference) -> Planner[None]:
         return
     chain = replace(chain, start=chain.state_index[experience.state])
     resets = experience.reset_terms if experience.resettable else ONE_LIFE
-    tour = best_tour(chain, resets, ThreadPool())
-    targets = chain.target[certain_transitions(chain)] if len(chain.target) else chain.target
-    for move in tour.moves.tolist():
+    moves = best_tour(chain, resets, ThreadPool()).moves.tolist()
+    controls = chain.pair_control.tolist()
+    targets = np.append(chain.target, chain.start)[certain_transitions(chain)].tolist()
+    for move in moves:
         action, expected = RESET_ACTION, chain.start
         if move != RESET:
-            action, expected = Action(chain.controls[chain.pair_control[move]]), targets[move]
+            action, expected = action_of(chain.controls[controls[move]]), targets[move]
             if action.control not in experience.controls:
                 return
         elif not experience.can_reset:
@@ -131,7 +133,7 @@ def _confirm_surprises(chart: Chart, reference: Reference, seed: int) -> Planner
     # One proof is enough, and the pair that the model knows best needs the fewest tries for it.
     surprises = [pair for pair, seen in experience.tried_pairs() if test.streak(pair, seen)]
     for pair in sorted(surprises, key=lambda pair: -sum(reference.earlier[pair].values())):
-        if find_changes(reference, dict(experience.tried_pairs()), experience):
+        if find_changes(reference, experience.tried_pairs(), experience):
             return
         yield from cover(chart, partial(unproven, pair), seed)
 

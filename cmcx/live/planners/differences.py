@@ -17,7 +17,9 @@ def replay_changes(
     experience: Experience, reference: Reference, findings: Findings
 ) -> Planner[None]:
     """Replay the shortest known path to each difference, or a longer one if only that shows it."""
-    changes = find_changes(reference, dict(experience.tried_pairs()), experience)
+    changes = find_changes(reference, experience.tried_pairs(), experience)
+    if not changes:
+        return
     known = KnownPaths(experience.starts, experience.tried_pairs())
     by_chance = reference.has_chance or len(experience.starts) > 1
     for change in worth_a_path(reference, changes):

@@ -21,7 +21,7 @@ _SHORTENINGS = 8  # replays for each outcome that try to cut a loop out of its p
 
 def conflicting_moves(experience: Experience) -> list[Move]:
     """Return every outcome of the pairs that have had several."""
-    pairs = experience.tried_pairs()
+    pairs = experience.tried_pairs() if experience.varied else ()
     return [(*pair, target) for pair, counts in pairs if len(counts) > 1 for target in counts]
 
 

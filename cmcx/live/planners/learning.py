@@ -1,5 +1,6 @@
 """What `learn` does, by what it was asked to stop at."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 from cmcx.live.experience import Experience
@@ -35,13 +36,13 @@ def learn_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
         return "stuck"
     if goal.precision is None or goal.deterministic:
         return "covered"
-    return "precision" if widest_margin(experience) <= goal.precision else "stuck"
+    widest = widest_margin(experience.shapes(), experience.tried)
+    return "precision" if widest <= goal.precision else "stuck"
 
 
-def widest_margin(experience: Experience) -> float:
-    """Return the margin of the widest interval among the pairs that were tried."""
-    needed = evidence_needed(experience.tried)
-    shapes = {tuple(counts.values()) for _, counts in experience.tried_pairs()}
+def widest_margin(shapes: Iterable[tuple[int, ...]], pairs: int) -> float:
+    """Return the margin of the widest interval among so many pairs, which have these counts."""
+    needed = evidence_needed(pairs)
     return max((margin(counts, needed) for counts in shapes), default=1.0)
 
 
@@ -49,7 +50,7 @@ def _cover_every_start(chart: Chart, seed: int, spot_checks: int) -> Planner[Non
     experience = chart.experience
 
     def untried(state: str, control: str) -> bool:
-        return not experience.seen(state, control)
+        return control not in experience.outcomes.get(state, ())
 
     while True:
         yield from cover(chart, untried, seed, spot_checks)

@@ -5,26 +5,64 @@ grow, and what one search learns of them still bounds the next. Without that, ea
 start would cross all the finished states again.
 """
 
-import heapq
 from collections.abc import Callable
+from dataclasses import dataclass
+from heapq import heappop, heappush
 
 from cmcx.live.planners.chart import Chart
 
-Route = list[tuple[str | None, str]]  # each control, or none for a reset, and where it should lead
+Wanted = Callable[[str, str], bool]  # whether a pair needs a try; it changes only with a try of it
+
+
+@dataclass(slots=True, eq=False)
+class Site:
+    """What is kept of one state, so that a step seldom has to ask the chart."""
+
+    state: str
+    work: list[str]  # the controls that are still wanted
+    usable: tuple[str, ...] | None = None  # the state's controls when that was worked out
+    exits: "list[tuple[str, Site]] | None" = None  # found when a search first passes
+    at_least: int = 1  # steps from here to work, once there is none here
+
+
+Route = list[tuple[str | None, Site]]  # each control, or none for a reset, and where it should lead
+_Arrival = tuple[Site | None, str | None, int]  # the site before, the control, and the cost so far
 
 
 class Navigator:
-    def __init__(self, chart: Chart, has_work: Callable[[str], bool]) -> None:
-        self._chart, self._has_work = chart, has_work
-        self._at_least: dict[str, int] = {}  # steps from each state to work
-        self._finished: dict[str, tuple[tuple[str, str], ...]] = {}  # exits, where no work is left
+    def __init__(self, chart: Chart, wanted: Wanted) -> None:
+        self._chart, self._wanted, self._usable = chart, wanted, chart.experience.usable
+        self._sites: dict[str, Site] = {}
+        self._left = 0  # how many pairs are wanted, in reach or not
+        for state in self._usable:
+            self.site(state)
 
-    def forget(self, state: str) -> None:
-        """Take in that the state's controls, or where they lead, are not as they were."""
-        self._finished.pop(state, None)
+    def site(self, state: str) -> Site:
+        """Return the state's site, brought up to date if its controls have changed."""
+        site = self._sites.get(state)
+        if site is None:
+            site = self._sites[state] = Site(state, [])
+        if site.usable != self._usable[state]:
+            self.survey(site)
+        return site
 
-    def route(self) -> Route | None:
-        """Return the cheapest way to work, if there is one. Limited resets are a last resort."""
+    def survey(self, site: Site) -> None:
+        """Take in that the site's controls, or where they lead, are not as they were."""
+        state, wanted = site.state, self._wanted
+        work = [control for control in self._chart.controls(state) if wanted(state, control)]
+        self._left += len(work) - len(site.work)
+        site.work, site.usable, site.exits = work, self._usable[state], None
+
+    def tick_off(self, site: Site, control: str) -> None:
+        """Take in a try of one of the site's wanted controls."""
+        if not self._wanted(site.state, control):
+            site.work.remove(control)
+            self._left -= 1
+
+    def route(self) -> Route:
+        """Return the cheapest way to work, last step first. Limited resets are a last resort."""
+        if not self._left:
+            return []
         experience = self._chart.experience
         here = [] if experience.ended else [(experience.state, 0)]
         start = [(experience.start, experience.reset_terms.cost)] if self._chart.can_reset else []
@@ -32,45 +70,46 @@ class Navigator:
             return self._search(here + start)
         return self._search(here) or self._search(start)
 
-    def _search(self, origins: list[tuple[str, int]]) -> Route | None:
+    def _search(self, origins: list[tuple[str, int]]) -> Route:
         """Search from these states, each at its cost. One that has a cost is reached by a reset."""
-        at_least, came = self._at_least, dict[str, tuple[str | None, str | None]]()
-        spent: dict[str, int] = {}
-        # Of equally promising states the farthest comes first, which heads straight for the work.
-        frontier: list[tuple[int, int, int, str, str | None, str | None]] = [
-            (cost + at_least.get(state, 0), -cost, index, state, None, None)
-            for index, (state, cost) in enumerate(origins)
-        ]
-        heapq.heapify(frontier)
-        order = len(frontier)
+        # Of equally promising sites the farthest comes first, which heads straight for the work.
+        frontier: list[tuple[int, int, int, Site, Site | None, str | None]] = []
+        for order, (state, cost) in enumerate(origins):
+            site = self._sites[state]
+            promise = cost if site.work else cost + site.at_least
+            heappush(frontier, (promise, -cost, order, site, None, None))
+        order, sites = len(origins), self._sites
+        came: dict[Site, _Arrival] = {}
         while frontier:
-            _, negated, _, state, before, control = heapq.heappop(frontier)
-            if state in spent:
+            _, negated, _, site, before, control = heappop(frontier)
+            if site in came:
                 continue
-            spent[state], came[state] = -negated, (before, control)
-            exits = self._finished.get(state)
-            if exits is None:
-                if self._has_work(state):
-                    for passed, cost in spent.items():  # none is below its old bound, as in any A*
-                        at_least[passed] = spent[state] - cost
-                    return _read_back(state, came, spent)
-                exits = self._finished[state] = tuple(self._chart.exits(state))
-            cost = spent[state] + 1
-            for control, target in exits:
-                if target not in spent:
+            came[site], cost = (before, control, -negated), 1 - negated
+            if site.work:
+                return _arrive(site, came)
+            if site.exits is None:
+                site.exits = [(own, sites[to]) for own, to in self._chart.exits(site.state)]
+            for control, target in site.exits:
+                if target.work:  # nothing is nearer: this site promised at least one more step
+                    came[target] = site, control, cost
+                    return _arrive(target, came)
+                if target not in came:
                     order += 1
-                    promise = cost + at_least.get(target, 0)
-                    heapq.heappush(frontier, (promise, -cost, order, target, state, control))
-        return None
+                    promise = cost + target.at_least
+                    heappush(frontier, (promise, -cost, order, target, site, control))
+        return []
 
 
-def _read_back(
-    state: str, came: dict[str, tuple[str | None, str | None]], spent: dict[str, int]
-) -> Route:
+def _arrive(site: Site, came: dict[Site, _Arrival]) -> Route:
+    """Note how far from work the sites that were passed must be, and return the way to this one."""
+    distance = came[site][2]
+    for passed, (_, _, cost) in came.items():
+        if cost < distance:
+            passed.at_least = distance - cost
     route: Route = []
-    while (before := came[state][0]) is not None:
-        route.append((came[state][1], state))
-        state = before
-    if spent[state]:
-        route.append((None, state))
-    return route[::-1]
+    before, control, cost = came[site]
+    while before is not None:
+        route.append((control, site))
+        site = before
+        before, control, cost = came[site]
+    return [*route, (None, site)] if cost else route

@@ -7,9 +7,10 @@ import numpy as np
 
 from cmcx.live.planners import RESET_ACTION, Planner
 from cmcx.live.planners.chart import Chart
-from cmcx.live.planners.cover import Wanted, cover
+from cmcx.live.planners.cover import cover
+from cmcx.live.planners.nearest import Wanted
 from cmcx.model.chain import Chain, unknown_chain
-from cmcx.model.counts import Pair, frequencies, with_counts, with_names
+from cmcx.model.counts import Pair, frequencies, with_controls, with_counts
 from cmcx.optimum.itinerary import best_itinerary
 
 _ATTEMPTS = 50  # at a way out that works only by chance
@@ -18,8 +19,7 @@ _ATTEMPTS = 50  # at a way out that works only by chance
 def _as_chain(chart: Chart) -> Chain:
     """Return the map as a chain that starts where a reset leads."""
     experience = chart.experience
-    pairs = ((state, control) for state, own in experience.usable.items() for control in own)
-    names = with_names(unknown_chain((experience.start,), ()), pairs, experience.known)
+    names = with_controls(unknown_chain((experience.start,), ()), experience.usable)
     return frequencies(*with_counts(names, chart.counts()))
 
 

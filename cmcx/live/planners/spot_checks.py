@@ -15,17 +15,15 @@ class SpotChecks:
     """There is at most one after each reset, and `most` in all."""
 
     def __init__(self, experience: Experience, most: int, seed: int) -> None:
-        self._experience, self._left, self._random = experience, most, random.Random(seed)
+        self._experience, self.left, self._random = experience, most, random.Random(seed)
         self._read = len(experience.moves)
         self._checked_life = 1
         self._way_in: Pair | None = None  # by which the present state was entered
         self._ways_tried: dict[Pair, set[Pair | None]] = {}  # of each pair that stayed put
         self._states_stayed_in: Counter[str] = Counter()
 
-    def next_control(self) -> str | None:
-        """Return a control to try again here, if one is due. Call this before every step."""
-        if not self._left:
-            return None
+    def due(self) -> str | None:
+        """Return a control to try again here, if one is due. Ask only while any are `left`."""
         experience, state = self._experience, self._experience.state
         self._catch_up()
         if self._checked_life == len(experience.lives):
@@ -34,7 +32,7 @@ class SpotChecks:
         fresh = [own for own in stays if self._way_in not in self._ways_tried[state, own]]
         if not fresh:
             return None
-        self._left, self._checked_life = self._left - 1, len(experience.lives)
+        self.left, self._checked_life = self.left - 1, len(experience.lives)
         self._random.shuffle(fresh)
 
         def reassurance(control: str) -> tuple[int, int]:

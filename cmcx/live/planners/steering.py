@@ -9,7 +9,7 @@ from collections.abc import Callable
 from cmcx.engine.belief import PriorChoice
 from cmcx.engine.choices import ENDLESS
 from cmcx.live.learner import Learner, LearnerSettings
-from cmcx.live.planners import RESET_ACTION, Action, Planner
+from cmcx.live.planners import Planner, action_of
 from cmcx.live.planners.chart import Chart
 from cmcx.live.planners.policy import is_over
 from cmcx.model.counts import Move, Pair
@@ -42,9 +42,10 @@ class _Ways:
             self.note(move)
 
     def note(self, move: Move, count: int = 1) -> None:
-        tries = self._tries[move[:2]] = self._tries.get(move[:2], 0) + count
-        own = self._ways.setdefault(move[:2], {})
-        own[move[2]] = own.get(move[2], (0, 0))[0] + count, tries
+        pair, target = move[:2], move[2]
+        tries = self._tries[pair] = self._tries.get(pair, 0) + count
+        own = self._ways.setdefault(pair, {})
+        own[target] = own.get(target, (0, 0))[0] + count, tries
 
     def _open_from(self, pair: Pair) -> list[str]:
         return [
@@ -79,7 +80,8 @@ def _steered_learner(chart: Chart, needs: dict[Pair, float]) -> Learner:
     for state, controls in experience.known.items():
         if chart.controls(state) != controls:
             learner.offer(state, chart.controls(state))
-    learner.set_rewards(needs.items())
+    for pair, amount in needs.items():
+        learner.set_reward(pair, amount, rate=True)
     for life in experience.lives:
         learner.begin_life(life.state, life.by_reset)
     return learner
@@ -93,38 +95,42 @@ def steer(chart: Chart, need: Need, until_cost: int | None = None) -> Planner[No
     if not needed:
         return
     learner, ways = _steered_learner(chart, needs), _Ways(chart)
-    stalled, doubt = 0, 0
+    stalled, doubt, offered = 0, 0, dict[str, tuple[str, ...]]()
+    controls = chart.controls(experience.state)
+
+    def weigh(pair: Pair, rate: bool) -> None:
+        amount = needs[pair] = need(*pair)
+        learner.set_reward(pair, amount, rate)
+        (needed.add if amount else needed.discard)(pair)
+
     while needed and (until_cost is None or experience.cost < until_cost):
-        controls = () if experience.ended else chart.controls(experience.state)
-        if not controls and (not chart.can_reset or is_over(experience)):
+        can_step = controls and not experience.ended
+        if not can_step and (not chart.can_reset or is_over(experience)):
             return
         if stalled >= doubt:
             if not ways.lead_to(needed) or stalled > _PATIENCE + _PATIENCE_PER_PAIR * len(needs):
                 return
             doubt = stalled + max(_FIRST_DOUBT, stalled // 4)
 
-        action = RESET_ACTION
-        if controls:
-            action = Action(learner.choose(experience.state, experience.cost + 1)[0])
-        yield action
+        control = learner.choose(experience.state, experience.cost + 1)[0] if can_step else None
+        yield action_of(control)
 
         state, controls = experience.state, chart.controls(experience.state)
-        learner.offer(state, controls)
-        new = [((state, c), need(state, c)) for c in controls if (state, c) not in needs]
-        if new:
-            learner.set_rewards(new)
+        if controls != offered.get(state):
+            offered[state] = controls
+            learner.offer(state, controls)
+            for own in controls:
+                if (state, own) not in needs:
+                    weigh((state, own), rate=True)
         stalled += 1
-        if action.control is None:
+        if control is None:
             learner.begin_life(state, by_reset=True)
             ways.note((*_RESET, state))
-        else:
-            move = experience.moves[-1]
-            if move[:2] in needed:
-                stalled, doubt = 0, _FIRST_DOUBT
-            new.append((move[:2], need(*move[:2])))
-            learner.set_rewards(new[-1:], rate=False)
-            learner.observe(move)
-            ways.note(move)
-        for pair, amount in new:
-            needs[pair] = amount
-            (needed.add if amount else needed.discard)(pair)
+            continue
+        move = experience.moves[-1]
+        pair = move[:2]
+        if pair in needed:
+            stalled, doubt = 0, _FIRST_DOUBT
+        weigh(pair, rate=False)
+        learner.observe(move)
+        ways.note(move)

@@ -39,7 +39,7 @@ class Names:
         self._names: dict[Any, str] = {}
         self.values: dict[str, Any] = {}
 
-    def __call__(self, value: Any) -> str:
+    def name(self, value: Any) -> str:
         try:
             return self._names[value]
         except KeyError:

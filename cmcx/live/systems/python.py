@@ -7,6 +7,7 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -114,10 +115,11 @@ class PythonSystem(Connection):
             if not callable(getattr(system, member, None)):
                 raise _not_a_system(system, f"{member}()")
         self._system = system
-        self._state_name, self._control_name = Names("state"), Names("control")
+        self._states, self._controls = Names("state"), Names("control")
         self._offered: tuple[Any, ...] = ()
         self._available: tuple[str, ...] = ()
         self._fixed: Any = object()  # its `controls`, if they are of a kind that cannot change
+        self._plain_reply = cache(Reply)  # to look one up is quicker than to make it
         self._varies = False  # whether its controls are those of the present state alone
 
     def start(self) -> Reply:
@@ -127,7 +129,7 @@ class PythonSystem(Connection):
 
     def step(self, control: str) -> Reply:
         try:
-            state = self._system.step(self._control_name.values[control])
+            state = self._system.step(self._controls.values[control])
         except (Exception, SystemExit) as error:  # the user's code may raise anything
             raise user_failure(f"the system's step({quoted(control)})", error) from error
         return self._reply(state, "step")
@@ -142,14 +144,14 @@ class PythonSystem(Connection):
     def _reply(self, state: Any, call: str) -> Reply:
         if state is None:
             raise LiveError(f"the system's {call}() returned None. It must return the state.")
-        name, offered = self._state_name(state), self._controls()
-        if offered != self._offered:
+        name, offered = self._states.name(state), self._controls_now()
+        if offered is not self._offered and offered != self._offered:
             self._varies |= bool(self._offered)
             self._offered = offered
-            self._available = tuple(dict.fromkeys(map(self._control_name, offered)))
-        return Reply(name, self._available if self._varies else None)
+            self._available = tuple(dict.fromkeys(map(self._controls.name, offered)))
+        return Reply(name, self._available) if self._varies else self._plain_reply(name)
 
-    def _controls(self) -> tuple[Any, ...]:
+    def _controls_now(self) -> tuple[Any, ...]:
         try:
             controls = getattr(self._system, "controls", None)
             if controls is self._fixed:
@@ -160,7 +162,7 @@ class PythonSystem(Connection):
             if callable(controls) and not isinstance(controls, Iterable):  # an enum is both
                 controls, self._varies = controls(), True
             if isinstance(controls, set | frozenset):  # whose order differs between processes
-                return tuple(sorted(controls, key=self._control_name))
+                return tuple(sorted(controls, key=self._controls.name))
             if isinstance(controls, Iterable) and not isinstance(controls, str):
                 return tuple(controls)
         except (Exception, SystemExit) as error:
