@@ -1,14 +1,20 @@
 """How whole commands grow with their input, in time and peak memory: part of `make bench`."""
 
+import inspect
+import time
+from array import array
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import cmcx
-from benchmarks.common import command_cost, in_scratch_folder, print_header, print_row, side_by_side
+from benchmarks.common import command_cost, in_scratch_folder, print_header, print_row
 from tests.support.chains import example, random_maze
 
 Cost = tuple[float, float]
+
+_ROUNDS = 7
 
 
 def _fixed_greedy(folder: Path, side: int, horizon: int) -> Cost:
@@ -29,25 +35,29 @@ def _table(folder: Path, transitions: int) -> Cost:
     return command_cost("inspect", folder / "model.csv")
 
 
-_SYSTEM = """
-class System:
+class Scattering:
+    """One control goes round all the states, and the others scatter. It notes when it steps."""
+
     controls = range(4)
 
-    def reset(self):
+    def __init__(self, states: int) -> None:
+        self.states, self.times = states, array("d")
+
+    def reset(self) -> int:
         self.state = 0
         return 0
 
-    def step(self, control):
-        # One control goes round all the states, and the others scatter.
-        self.state = (self.state + 1 if control == 0 else hash((self.state, control))) % {states}
+    def step(self, control: int) -> int:
+        self.times.append(time.perf_counter())
+        self.state = (self.state + 1 if control == 0 else hash((self.state, control))) % self.states
         return self.state
-"""
 
 
 def _learn_and_tour(folder: Path, states: int) -> tuple[Cost, Cost, int]:
     """Return what it takes to learn a system and to tour the result, and the steps of the first."""
     system, run = folder / f"system{states}.py", folder / f"learned{states}"
-    system.write_text(_SYSTEM.format(states=states))
+    imports = "import time\nfrom array import array\n"
+    system.write_text(f"{imports}{inspect.getsource(Scattering)}System = Scattering({states})\n")
     learning = command_cost("learn", "--system", f"{system}:System", "--out", run)
     return learning, command_cost("tour", run), cmcx.open_run(run).summary["steps"]
 
@@ -85,20 +95,24 @@ def learning() -> None:
 
 
 def live_steps() -> None:
-    """Time whole calls, results included, on systems that take next to no time themselves."""
-    for states in 100, 5000:
-        Path(f"of{states}.py").write_text(_SYSTEM.format(states=states))
-    model = cmcx.learn("of5000.py:System", deterministic=True, plots=False)
+    """Time cmcx on systems that take next to no time themselves. The calls take turns."""
+    model = cmcx.learn(Scattering(5000), deterministic=True, plots=False)
     calls = {
-        "`learn`": lambda: cmcx.learn("of5000.py:System", plots=False),
-        "`learn --horizon`": lambda: cmcx.learn("of100.py:System", horizon=30_000, plots=False),
-        "`learn --precision`": lambda: cmcx.learn("of100.py:System", precision=0.2, plots=False),
-        "`check`, with its tour": lambda: cmcx.check(model, "of5000.py:System", plots=False),
+        "`learn`": (5000, cmcx.learn),
+        "`learn --horizon`": (100, partial(cmcx.learn, horizon=30_000)),
+        "`learn --precision`": (100, partial(cmcx.learn, precision=0.2)),
+        "`check`": (5000, partial(cmcx.check, model)),
     }
-    jobs = {name: lambda call=call: call().summary["steps"] for name, call in calls.items()}
-    print_header("In process", "µs a step")
-    for name, seconds in side_by_side(jobs, rounds=3).items():
-        print_row((name, f"{1e6 * seconds:.0f}"))
+    costs = {name: [] for name in calls}
+    for _ in range(1 + _ROUNDS):  # the first warms up
+        for name, (states, call) in calls.items():
+            system, start = Scattering(states), time.perf_counter()
+            call(system, plots=False)
+            seconds = system.times[-1] - system.times[0], time.perf_counter() - start
+            costs[name].append(1e6 * np.array(seconds) / len(system.times))
+    print_header("In process", "µs from step to step", "µs a step of the whole call")
+    for name, own in costs.items():
+        print_row((name, *(f"{cost:.0f}" for cost in np.median(own[1:], axis=0))))
 
 
 if __name__ == "__main__":

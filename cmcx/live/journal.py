@@ -41,14 +41,12 @@ class Journal:
         self._at_opening = steps, trajectory.tell(), arrivals.tell()
         self._unsynced: set[BinaryIO] = set()
         self._failure: Exception | None = None
-        self._cell = cache(write_cell)
+        self._cell = cache(lambda name: write_cell(name).encode())
 
     def add_step(self, move: Move, gain: float, life: int) -> None:
         cell, (state, control, target) = self._cell, move
-        self._append(
-            self._trajectory,
-            f"{self.steps + 1},{cell(state)},{cell(control)},{cell(target)},{gain:.12g},{life}\n",
-        )
+        cells = self.steps + 1, cell(state), cell(control), cell(target), gain, life
+        self._append(self._trajectory, b"%d,%s,%s,%s,%.12g,%d\n" % cells)
         self.steps += 1
 
     def add_arrival(self, arrival: Arrival) -> None:
@@ -57,13 +55,12 @@ class Journal:
         fields = {
             k: v for k, v in arrival._asdict().items() if k not in defaults or v != defaults[k]
         }
-        self._append(self._arrivals, json.dumps(fields) + "\n")
+        self._append(self._arrivals, json.dumps(fields).encode() + b"\n")
 
-    def _append(self, file: BinaryIO, line: str) -> None:
-        rest = line.encode()
+    def _append(self, file: BinaryIO, line: bytes) -> None:
         try:
-            while rest:
-                rest = rest[file.write(rest) :]
+            while line:
+                line = line[file.write(line) :]
         except OSError:
             with writing(Path(file.name)):
                 raise

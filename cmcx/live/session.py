@@ -9,6 +9,7 @@ from cmcx.engine.choices import ENDLESS
 from cmcx.engine.jit import announcing_compiles
 from cmcx.engine.streams import system_seed
 from cmcx.errors import CmcxError, InputError, LiveError, Place, counted
+from cmcx.garbage import seldom_collected
 from cmcx.live.connection import Connection, Reply
 from cmcx.live.experience import Experience, Way
 from cmcx.live.journal import Journal, open_journal, start_journal
@@ -29,6 +30,7 @@ from cmcx.runs.run import Run
 from cmcx.runs.summary import Stop
 
 
+@seldom_collected()
 def start_run(
     system: SystemChoice,
     seed: int,
@@ -55,6 +57,7 @@ def start_run(
             return finish(folder, plan, experience, progress, options)
 
 
+@seldom_collected()
 def continue_run(
     job: LiveJob,
     resume: Location | None,

@@ -46,37 +46,44 @@ def _write_columns(path: Path, form: str, *columns: NDArray[Any]) -> None:
     def blocks() -> Iterator[str]:
         yield row_line(layout.COLUMNS[path.name])
         for first in range(0, len(columns[0]), _BLOCK):
-            parts = [column[first : first + _BLOCK].tolist() for column in columns]
-            yield form * len(parts[0]) % tuple(chained.from_iterable(zip(*parts, strict=True)))
+            rows = min(_BLOCK, len(columns[0]) - first)
+            cells = [None] * (rows * len(columns))
+            for place, column in enumerate(columns):
+                cells[place :: len(columns)] = column[first : first + rows].tolist()
+            yield form * rows % tuple(cells)
 
     write_file(path, blocks())
 
 
-def _move_cells(chain: Chain, transitions: Ints) -> NDArray[Any]:
-    """`state,control,next_state` for each transition."""
-    used, place = np.unique(transitions, return_inverse=True)
+def _move_cells(chain: Chain, transitions: Ints) -> tuple[NDArray[Any], ...]:
+    """Return the columns state, control and next_state."""
     states, controls = (
-        np.array([write_cell(name) for name in names], dtype=object)
+        np.array(list(map(write_cell, names)), dtype=object)
         for names in (chain.states, chain.controls)
     )
-    control = controls[chain.pair_control[chain.transition_pair[used]]]
-    return (states[chain.source[used]] + "," + control + "," + states[chain.target[used]])[place]
+    control = controls[chain.pair_control[chain.transition_pair[transitions]]]
+    return states[chain.source[transitions]], control, states[chain.target[transitions]]
+
+
+def _number_cells(numbers: Floats) -> NDArray[Any]:
+    """Return a column of numbers as text. Few of them differ, and each is slow to format."""
+    values, place = np.unique(numbers, return_inverse=True)
+    return np.array([f"{value:.12g}" for value in values.tolist()], dtype=object)[place]
 
 
 def write_trajectory(
     path: Path, chain: Chain, transitions: Ints, gains: Floats, lives: Ints
 ) -> None:
     """Write a row for each step, given its transition, its gain and the number of its life."""
-    values, place = np.unique(gains, return_inverse=True)  # few, and slow to format
-    cells = np.array([f"{value:.12g}" for value in values.tolist()], dtype=object)[place]
-    periods = np.arange(1, len(transitions) + 1)
-    _write_columns(path, "%d,%s,%s,%d\n", periods, _move_cells(chain, transitions), cells, lives)
+    periods, moves = np.arange(1, len(transitions) + 1), _move_cells(chain, transitions)
+    _write_columns(path, "%d,%s,%s,%s,%s,%d\n", periods, *moves, _number_cells(gains), lives)
 
 
 def write_counts(path: Path, chain: Chain, counts: Ints, estimates: Floats) -> None:
     """Write a row for each transition that was seen."""
     seen = np.flatnonzero(counts)
-    _write_columns(path, "%s,%d,%.12g\n", _move_cells(chain, seen), counts[seen], estimates[seen])
+    moves, chances = _move_cells(chain, seen), _number_cells(estimates[seen])
+    _write_columns(path, "%s,%s,%s,%d,%s\n", *moves, counts[seen], chances)
 
 
 def write_named_counts(path: Path, counts: Counts) -> None:
