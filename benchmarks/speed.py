@@ -13,7 +13,7 @@ from benchmarks.models import FILES, chains, generated_maze
 from benchmarks.released import RELEASED, released_engine
 from cmcx.config.load import load_config
 from cmcx.config.problem import make_problem
-from cmcx.engine.belief import PriorChoice
+from cmcx.engine.belief import PRIORS, PriorChoice
 from cmcx.engine.evaluate import policy_sampler
 from cmcx.engine.simulator import Simulator
 from cmcx.model.chain import Chain
@@ -28,6 +28,7 @@ from tests.support.chains import MODELS, example, to_array
 _WALK = 5_000_000
 _DISCOUNT = 0.999  # of both maze solvers
 _TRAJECTORIES = 10
+_QUICK_ROUNDS = 101  # of jobs that take a few hundredths of a second, which a busy moment can sway
 
 Job = Callable[[], float]
 Released = Callable[[str], float] | None
@@ -41,7 +42,10 @@ def _compare(measure: str, ours: float, theirs: float, unit: str = "ns a step") 
 
 
 def _stepping(chain: Chain, horizon: int, policy: Policy, prior: str = "dirichlet") -> Job:
-    sample = policy_sampler(Simulator(chain, horizon, PriorChoice(prior)), policy)
+    simulator = Simulator(
+        chain, horizon, PriorChoice(prior), objective_name=PRIORS[prior].objective
+    )
+    sample = policy_sampler(simulator, policy)
     traces = np.zeros((_TRAJECTORIES, horizon), dtype=np.int32)
     return lambda: (sample(0, traces), traces.size)[1]
 
@@ -162,7 +166,7 @@ def lookahead(released: Released) -> None:
         if released and name in FILES:
             job = f"stepping({str(MODELS / FILES[name])!r}, {horizon}, Policy('lookahead'), 10)"
             jobs["released"] = lambda job=job: released(job)
-        seconds = side_by_side(jobs)
+        seconds = side_by_side(jobs, _QUICK_ROUNDS)
         _compare(
             f"Lookahead on {name}: learned prior, against Dirichlet",
             seconds["learned"],

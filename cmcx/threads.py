@@ -132,3 +132,15 @@ def with_threads(job: Callable[[ThreadPool], Result], jobs: int | None, monitor:
         return outcome.result()
     finally:
         pool.stop()
+
+
+def once_a_thread(make: Callable[[], Result]) -> Callable[[], Result]:
+    """Return a function that gives each thread a result of `make` for itself, made once."""
+    local = threading.local()
+
+    def own() -> Result:
+        if not hasattr(local, "made"):
+            local.made = make()
+        return local.made
+
+    return own

@@ -32,7 +32,7 @@ from cmcx.engine.choices import (
     reset_worth,
     state_of,
 )
-from cmcx.engine.jit import at, inlined, kernel, wide
+from cmcx.engine.jit import at, inlined, kernel, seldom, wide
 from cmcx.engine.memory import NONE, Sizes, pack, refill
 from cmcx.engine.rules import RULES, base
 from cmcx.engine.rules.base import Rule
@@ -77,7 +77,7 @@ def regrown(blank: Agent, agent: Agent) -> Agent:
 def open_restrictions(choices: Choices, rule: Rule, period: int) -> bool:
     """Allow the withheld pairs whose time has come. Say whether any could have."""
     status = choices.status[0]
-    if status["opening"] > period:
+    if not seldom(status["opening"] <= period):
         return False
     pair, status["withheld"], status["opening"] = status["withheld"], NONE, NEVER
     while pair != NONE:
@@ -103,10 +103,10 @@ def observe(agent: Agent, pair: int, outcome: int, target: int) -> None:
     """Take in that `pair` had this outcome, which is to enter `target`."""
     belief = agent.belief
     add_count(belief, pair, outcome)
-    base.follow(agent.rule, agent.choices, pair, outcome, target)
+    stale = base.follow(agent.rule, agent.choices, pair, outcome, target)
     # The pairs that a refit moved are rated, and then this one. One loop keeps the code small.
     moved = refit(belief.prior, belief.pairs, belief.counts, False)
-    for index in range(moved + 1):
+    for index in range(moved + stale):
         _rate_tried(agent, moved_pair(belief.prior, index) if index < moved else pair)
 
 

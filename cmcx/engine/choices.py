@@ -10,25 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from cmcx import limits
-from cmcx.engine.jit import at, bits_of, float_of, inlined, kernel, wide
+from cmcx.engine.jit import at, bits_of, float_of, inlined, kernel, unsigned, wide
 from cmcx.engine.memory import NONE, Records, Sizes
-from cmcx.model.arrays import Ints
+from cmcx.model.arrays import Floats, Ints
 from cmcx.model.resets import Resets
 
 NEVER = 2**32 - 1  # the `until` of a control that does not exist
 ENDLESS = 2**31  # the horizon of a run that has none
 
 _PLACE = limits.CONTROLS_PER_STATE - 1
-_TAG = limits.CONTROLS_PER_STATE**2 - 1
+TAG = limits.CONTROLS_PER_STATE**2 - 1
 _WITHHELD = -(2**63)
-_SCORE = ~(_TAG | _WITHHELD)
+_SCORE = ~(TAG | _WITHHELD)
 
 # A reset that comes sooner than an even share of limited resets allows is valued at this share of
 # its worth. It is then taken only from a dead end, and not for a small advantage.
 _EARLY_RESET = 0.25
 
 _SPAN = np.dtype([("first", "u4"), ("end", "u4")])
-_PAIR = np.dtype([("key", "i8"), ("state", "u4"), ("until", "u4")])
+_PAIR = np.dtype([("state", "u4"), ("until", "u4")])
 _STATUS = np.dtype(
     [
         ("withheld", "i8"),  # the head of the list of withheld pairs
@@ -45,6 +45,7 @@ _STATUS = np.dtype(
 
 class Choices(NamedTuple):
     spans: Records  # of each state, its range of pairs
+    keys: Ints
     pairs: Records
     next_withheld: Ints  # of each withheld pair
     status: Records  # one record
@@ -57,7 +58,8 @@ def blank_choices(sizes: Sizes, horizon: int, resets: Resets) -> Choices:
     status["horizon"], status["reset_cost"] = horizon, resets.cost
     status["reset_limit"] = ENDLESS if resets.limit is None else min(resets.limit, ENDLESS)
     spans, pairs = np.zeros(sizes.states, _SPAN), np.zeros(sizes.pairs, _PAIR)
-    return Choices(spans, pairs, np.zeros(sizes.pairs, np.int32), status)
+    keys, next_withheld = np.zeros(sizes.pairs, np.int64), np.zeros(sizes.pairs, np.int32)
+    return Choices(spans, keys, pairs, next_withheld, status)
 
 
 @inlined
@@ -71,8 +73,7 @@ def add_pairs(choices: Choices, state: int, first: int, end: int) -> None:
     own = at(choices.spans, state)
     own["first"], own["end"] = first, end
     for pair in range(first, end):
-        record = at(choices.pairs, pair)
-        record["key"], record["state"] = _tag(pair - first, pair - first), state
+        choices.keys[pair], choices.pairs[pair]["state"] = _tag(pair - first, pair - first), state
 
 
 @inlined
@@ -88,39 +89,37 @@ def state_of(choices: Choices, pair: int) -> int:
 
 
 @inlined
-def best_key(choices: Choices, state: int) -> int:
-    """Return the highest key in the state. It is negative only if every pair is withheld."""
-    pairs, (pair, end) = choices.pairs, span(choices, state)
-    best = at(pairs, pair)["key"]
+def highest_key(choices: Choices, first: int, end: int) -> int:
+    """Return the highest key in a state's span. It is negative only if every pair is withheld."""
+    keys, pair = choices.keys, first
+    best = at(keys, pair)
     if pair + 4 <= end:  # setting up a loop costs more than four comparisons do
-        last_two = max(at(pairs, pair + 2)["key"], at(pairs, pair + 3)["key"])
-        best, pair = max(best, at(pairs, pair + 1)["key"], last_two), pair + 3
+        last_two = max(at(keys, pair + 2), at(keys, pair + 3))
+        best, pair = max(best, at(keys, pair + 1), last_two), pair + 3
     pair += 1
     # The second test always holds, but it keeps the compiler from a slow vectorisation.
-    while pair < end and at(pairs, pair)["state"] == state:
-        best, pair = max(best, at(pairs, pair)["key"]), pair + 1
+    while pair < end and state_of(choices, pair) == state_of(choices, first):
+        best, pair = max(best, at(keys, pair)), pair + 1
     return best
 
 
 @inlined
 def best_pair(choices: Choices, state: int) -> int:
     """Return the allowed pair with the highest score, or the favourite among equals."""
-    return span(choices, state)[0] + place_of(best_key(choices, state))
+    first, end = span(choices, state)
+    return first + place_of(highest_key(choices, first, end))
 
 
 @inlined
 def best_score(choices: Choices, state: int) -> float:
     """Return the highest score of an allowed pair, or 0 if there is none."""
-    return score_of(max(best_key(choices, state), 0))
+    first, end = span(choices, state)
+    return score_of(max(highest_key(choices, first, end), 0))
 
 
 @inlined
-def set_score(choices: Choices, pair: int, score: float) -> int:
-    """Give the pair a score, and return its new key."""
-    record = at(choices.pairs, pair)
-    key = (bits_of(score) & _SCORE) | (record["key"] & ~_SCORE)
-    record["key"] = key
-    return key
+def set_score(choices: Choices, pair: int, score: float) -> None:
+    choices.keys[unsigned(pair)] = (bits_of(score) & _SCORE) | (at(choices.keys, pair) & ~_SCORE)
 
 
 @inlined
@@ -135,17 +134,36 @@ def score_of(key: int) -> float:
     return float_of(key & _SCORE)
 
 
+def rounded(scores: Floats) -> Floats:
+    """Return the scores as keys would hold them."""
+    return (scores.view(np.int64) & _SCORE).view(np.float64)
+
+
+@inlined
+def demote(choices: Choices, pair: int) -> None:
+    """Lower the pair's score by the least amount that a key can hold."""
+    choices.keys[unsigned(pair)] -= TAG + 1
+
+
+@inlined
+def demotions(choices: Choices, pair: int, score: float) -> int:
+    """Return how often the pair has been demoted since it had this score."""
+    return ((bits_of(score) & _SCORE) - (at(choices.keys, pair) & _SCORE)) // (TAG + 1)
+
+
 @inlined
 def is_withheld(choices: Choices, pair: int) -> bool:
-    return at(choices.pairs, pair)["key"] < 0
+    return at(choices.keys, pair) < 0
 
 
 @kernel
 def prefer(choices: Choices, rank: Ints, offset: int) -> None:
     """Rank the pairs from `offset` on. Within a state, rank 0 wins ties."""
     for index in range(len(rank)):
-        record = at(choices.pairs, offset + index)
-        record["key"] = (record["key"] & ~_TAG) | _tag(wide(rank[index]), record["key"] & _PLACE)
+        key = at(choices.keys, offset + index)
+        choices.keys[unsigned(offset + index)] = (key & ~TAG) | _tag(
+            wide(rank[index]), key & _PLACE
+        )
 
 
 @kernel
@@ -156,8 +174,8 @@ def restrict(choices: Choices, pairs: Ints, until: Ints, offset: int) -> None:
         pair = offset + pairs[index]
         record = at(choices.pairs, pair)
         record["until"] = max(record["until"], until[index])
-        if record["key"] >= 0:
-            record["key"] |= _WITHHELD
+        if not is_withheld(choices, pair):
+            choices.keys[pair] |= _WITHHELD
             choices.next_withheld[pair], status["withheld"] = status["withheld"], pair
     for index in range(len(pairs)):
         _release_soonest(choices, state_of(choices, offset + pairs[index]))
@@ -182,7 +200,7 @@ def open_if_due(choices: Choices, pair: int, period: int) -> bool:
     """Allow a withheld pair if its time has come, and otherwise put it back on the list."""
     status, record = choices.status[0], at(choices.pairs, pair)
     if record["until"] <= period:
-        record["key"] &= ~_WITHHELD
+        choices.keys[pair] &= ~_WITHHELD
         return True
     choices.next_withheld[pair], status["withheld"] = status["withheld"], pair
     status["opening"] = min(status["opening"], wide(record["until"]))

@@ -17,6 +17,7 @@ from cmcx.model.arrays import Floats, Ints, aligned_zeros
 from cmcx.model.information import missing_information
 from cmcx.model.policy import Policy
 from cmcx.model.structure import reachable
+from cmcx.threads import once_a_thread
 
 # Fills each row of (trajectories, N) with a trace, given the index of the first trajectory. A
 # trace holds each period's transition, or RESET or WAITING.
@@ -47,9 +48,10 @@ def policy_sampler(simulator: Simulator, policy: Policy) -> Sampler:
     ready, stream = simulator.agent(policy), random_stream(simulator.seed, Purpose.EVALUATION)
     no_pairs, no_ranks = np.zeros((1, 0), np.int64), np.zeros((1, 0), np.int16)
     as_it_is = no_pairs, no_pairs, no_ranks
+    work_space = once_a_thread(lambda: (ready.memory, clone(ready), aligned_zeros(1, WALKER)))
 
     def sample(first: int, traces: Ints) -> None:
-        agent = ready.memory, clone(ready), aligned_zeros(1, WALKER)
+        agent = work_space()
         which = stream, first + len(traces), first
         values = np.empty(len(traces))
         simulate(simulator.world, simulator.objective, *agent, *as_it_is, *which, values, traces)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import event
 from numba.extending import intrinsic, overload
 
@@ -91,6 +92,21 @@ def _bit_cast(source: str, result: str) -> Any:
     return intrinsic(lambda _context, value: (types[result](types[source]), generate))
 
 
+def _branch_hint() -> Any:
+    """Return a function that passes on a condition, and tells the compiler that it seldom holds."""
+    if numba.config.DISABLE_JIT:
+        return bool
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bit = arguments[0].type
+        expect = builder.module.declare_intrinsic(
+            "llvm.expect", [bit], ir.FunctionType(bit, [bit] * 2)
+        )
+        return builder.call(expect, [arguments[0], bit(0)])
+
+    return intrinsic(lambda _context, condition: (numba.boolean(numba.boolean), generate))
+
+
 def _integer_cast(kind: Any) -> Callable[[Any], int]:
     """Return a cast that wraps round. NumPy's own refuses to, when it is not compiled."""
     if numba.config.DISABLE_JIT:
@@ -104,6 +120,7 @@ wide = _integer_cast(np.int64)
 unsigned = _integer_cast(np.uint64)
 bits_of: Callable[[float], int] = _bit_cast("d", "q")
 float_of: Callable[[int], float] = _bit_cast("q", "d")
+seldom: Callable[[bool], bool] = _branch_hint()  # so that the usual path gets the registers
 
 
 @contextmanager

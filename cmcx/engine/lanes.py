@@ -49,7 +49,7 @@ def _steps(world: World, agent: Agent, lanes: Records, count: int) -> None:
         for index in range(len(lanes)):
             lane = at(lanes, index)
             pair = lane["pair"]
-            lane["total"] += score_of(at(agent.choices.pairs, pair)["key"])
+            lane["total"] += score_of(at(agent.choices.keys, pair))
             tries = wide(at(agent.belief.pairs, pair)["tries"])
             transition, state = draw(world, pair, tries, lane["stream"])
             observe(agent, pair, transition, state)

@@ -2,7 +2,6 @@
 
 An agent is a tree of named tuples. Its read-only arrays are constants, which all copies share.
 Arrays in fields whose names start with `scratch` hold nothing between calls, and are not copied.
-One called `ring` is indexed modulo its length, a power of two, so it grows by being repeated.
 """
 
 from collections.abc import Callable
@@ -70,9 +69,7 @@ def refill(blank: Any, old: Any) -> None:
     """Copy all that `old` holds into `blank`, which has at least as much room."""
 
     def fill(name: str, array: Records, content: Records) -> Records:
-        if name == "ring":
-            array[:] = np.resize(content, len(array))
-        elif not name.startswith("scratch"):
+        if not name.startswith("scratch"):
             array[: len(content)] = content
         return array
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cmcx.engine.agent import Agent, begin_life, choose, observe
 from cmcx.engine.choices import prefer, restrict
-from cmcx.engine.jit import at, inlined, internal, kernel, wide
+from cmcx.engine.jit import at, inlined, internal, kernel, seldom, unsigned, wide
 from cmcx.engine.memory import Records, copy_into
 from cmcx.engine.objectives.base import Objective, final_value, reward
 from cmcx.engine.streams import branch
@@ -24,26 +24,14 @@ def place(walker: Any, state: int, period: int, stream: Any) -> None:
 
 
 @inlined
-def _move(
-    world: World, objective: Objective, agent: Agent, walker: Any, pair: int, trace: Ints
-) -> None:
-    """Try the pair, or reset. A trace that is not empty gets what happened in each period."""
-    period = walker["period"]
-    if pair == RESET:
-        begin_life(agent.choices, agent.rule, world.start, True)
-        walker["state"] = world.start
-        walker["period"] += agent.choices.status[0]["reset_cost"]
-        if len(trace):
-            for spent in range(period, walker["period"]):
-                trace[spent - 1] = RESET if spent == period else WAITING
-        return
-    walker["total"] += reward(objective, agent.belief, pair)
-    tries = wide(at(agent.belief.pairs, pair)["tries"])
-    transition, target = draw(world, pair, tries, walker["stream"])
-    observe(agent, pair, transition, target)
-    walker["state"], walker["period"] = target, period + 1
+def _reset(world: World, agent: Agent, period: int, trace: Ints) -> int:
+    """Begin a new life, and return its first period."""
+    begin_life(agent.choices, agent.rule, world.start, True)
+    end = period + agent.choices.status[0]["reset_cost"]
     if len(trace):
-        trace[period - 1] = transition
+        for spent in range(period, end):
+            trace[spent - 1] = RESET if spent == period else WAITING
+    return end
 
 
 UNCHOSEN = -3  # as the first move of `run`, leaves that one to the agent too
@@ -59,14 +47,26 @@ def run(
     last_period: int,
     trace: Ints,
 ) -> None:
-    """Make the first move, and let the agent go on until the last period is over."""
-    pair = first_move
-    while walker["period"] <= last_period and not world.halt[0]:
-        if pair == UNCHOSEN:
-            state, period = walker["state"], walker["period"]
+    """Make the first move, and let the agent go on until the last period is over.
+
+    A trace that is not empty gets what happened in each period.
+    """
+    state, period, total, pair = walker["state"], walker["period"], walker["total"], first_move
+    while period <= last_period and not world.halt[0]:
+        if not seldom(pair != UNCHOSEN):
             pair = choose(agent.choices, agent.rule, state, period, walker["stream"])
-        _move(world, objective, agent, walker, pair, trace)
+        if seldom(pair == RESET):
+            state, period = world.start, _reset(world, agent, period, trace)
+        else:
+            total += reward(objective, agent.belief, pair)
+            tries = wide(at(agent.belief.pairs, pair)["tries"])
+            transition, state = draw(world, pair, tries, walker["stream"])
+            observe(agent, pair, transition, state)
+            if len(trace):
+                trace[unsigned(period - 1)] = transition
+            period += 1
         pair = wide(UNCHOSEN)
+    walker["state"], walker["period"], walker["total"] = state, period, total
 
 
 @kernel

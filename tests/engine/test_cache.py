@@ -76,3 +76,24 @@ def test_the_engine_runs_uncompiled_and_agrees():
     compiled = run(example("1-stochastic"), overrides)
     for name in "parametric", "rollout":
         assert plain[name]["gain"] == pytest.approx(gain(compiled, name))
+
+
+LOOKING_AHEAD = """
+from cmcx.engine.belief import PriorChoice
+from cmcx.engine.evaluate import evaluate, policy_sampler
+from cmcx.engine.simulator import Simulator
+from cmcx.model.policy import Policy
+from cmcx.model.resets import Resets
+from tests.support.chains import from_array, random_array
+
+for prior in "dirichlet", "learned":
+    chain = from_array(random_array(1, 9, 7, outcomes=2))
+    simulator = Simulator(chain, 150, PriorChoice(prior), resets=Resets(1, None))
+    print(evaluate(simulator, policy_sampler(simulator, Policy("lookahead")), 1).trace.tolist())
+"""
+
+
+def test_lookaheads_vector_code_takes_the_steps_that_plain_python_does(capsys):
+    exec(LOOKING_AHEAD, {})
+    plain = python("-c", LOOKING_AHEAD, NUMBA_DISABLE_JIT="1", PYTHONPATH=str(ROOT))
+    assert plain == capsys.readouterr().out

@@ -105,15 +105,16 @@ def lookahead_values(p, counts, allowed):
     return q
 
 
+@pytest.mark.parametrize("controls", [3, 4, 7])  # scored one by one, as a vector, and as two
 @pytest.mark.parametrize("outcomes", [1, 2])
-def test_lookahead_chooses_nearly_as_full_value_iteration_does(outcomes):
+def test_lookahead_chooses_nearly_as_full_value_iteration_does(outcomes, controls):
     regrets = []
     for seed in range(6):
-        p = random_array(seed, 6, 3, outcomes, absent=0)
+        p = random_array(seed, 6, controls, outcomes, absent=0)
         chain, counts = from_array(p), np.zeros(p.shape)
         policy = Policy("lookahead", (Restriction((("0", "1"), ("2", "0")), 30),))
         for period, move in enumerate(moves(chain, one_run(chain, policy, 60).trace), 1):
-            allowed = np.ones((6, 3), dtype=bool)
+            allowed = np.ones((6, controls), dtype=bool)
             allowed[[0, 2], [1, 0]] = period >= 30
             q = lookahead_values(p, counts, allowed)[move[0]]
             assert allowed[move[:2]]

@@ -34,7 +34,8 @@ def psi(a: Floats) -> Floats:
 
 def large_psi(a: Any) -> Any:
     """Return ψ(a) by its series, for large values, where the plain formula loses its digits."""
-    return 0.5 - 1 / (6 * a) + 1 / (12 * a * a) - 1 / (20 * a * a * a)
+    small = 1 / a
+    return 0.5 - small * (1 / 6 - small * (1 / 12 - small * (1 / 20)))
 
 
 # What to plan on: (weight, pseudo-count, new). An outcome seen F times has the chance

@@ -26,6 +26,7 @@ _PSEUDO_PAIRS = 4.0  # that hold w to its first value, which halves from each k 
 _NEGLIGIBLE = 30.0  # nats below the likeliest k, from where a fit takes a likelihood to be 0
 _EM_ROUNDS = 6  # in each fit, which starts from the last
 _TABLED = 256  # counts below this are looked up; the series for ψ is exact to 10⁻¹⁰ from here on
+_LOG_ROOT_TAU = math.log(math.tau) / 2
 
 _LOGS, _START, _TRIAL, _EXPECTED = range(4)  # the rows of `scratch_shares`
 _GROUP = np.dtype([("pairs", "i8"), ("tries", "i8"), ("seen", "i8")])  # the last two are totals
@@ -39,6 +40,7 @@ class Tables(NamedTuple):
     first_shares: Floats  # (K,) of w
     log_falling: Floats  # (m, K) ln k!/(k − m)!
     log_rising: Floats  # (β, n, K) ln Γ(kβ + n)/Γ(kβ)
+    log_gamma: Floats  # (β, K) ln Γ(kβ)
     psi: Ints  # (β, F) ψ(F + β), scaled
 
 
@@ -60,7 +62,8 @@ def _tables(states: int) -> Tables:
     falling = gammaln(sizes + 1) - gammaln(np.maximum(sizes - count + 1, 1))
     rising = gammaln(sizes * betas + count) - gammaln(sizes * betas)
     scaled = np.round(psi(count + betas)[:, :, 0] * PSI_SCALE).astype(np.int64)
-    return Tables(*map(constant, (sizes, halving / halving.sum(), falling, rising, scaled)))
+    shares, gamma = halving / halving.sum(), gammaln(sizes * betas[:, 0])
+    return Tables(*map(constant, (sizes, shares, falling, rising, gamma, scaled)))
 
 
 def blank_sparsity(states: int) -> Sparsity:
@@ -101,8 +104,10 @@ def scaled_psi(fit: Sparsity, count: int) -> int:
 def _log_rising(tables: Tables, beta_place: int, n: int, place: int) -> float:
     if n < _TABLED:
         return tables.log_rising[beta_place, n, place]
-    mass = tables.sizes[place] * BETAS[beta_place]
-    return math.lgamma(mass + n) - math.lgamma(mass)
+    x = tables.sizes[place] * BETAS[beta_place] + n
+    # Stirling's series is exact to 10⁻¹⁵ from _TABLED on, and far quicker than lgamma.
+    stirling = (x - 0.5) * math.log(x) - x + _LOG_ROOT_TAU + (1 / 12 - 1 / (360 * x * x)) / x
+    return stirling - tables.log_gamma[beta_place, place]
 
 
 @inlined

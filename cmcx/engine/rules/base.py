@@ -26,8 +26,8 @@ class Rule(Protocol):
     def rate(self, choices: Choices, pair: int, gain: float, odds: Odds) -> None:
         """Take in a pair's gain, and the odds of where it leads."""
 
-    def follow(self, choices: Choices, pair: int, outcome: int, target: int) -> None:
-        """Take in a step. The pair is rated next."""
+    def follow(self, choices: Choices, pair: int, outcome: int, target: int) -> bool:
+        """Take in a step, and say whether the pair should be rated again."""
 
     def begin_life(self, state: int) -> None:
         """Take in where a life has begun."""
@@ -51,8 +51,8 @@ def rate(rule: Rule, choices: Choices, pair: int, gain: float, odds: Odds) -> No
 
 
 @seam
-def follow(rule: Rule, choices: Choices, pair: int, outcome: int, target: int) -> None:
-    rule.follow(choices, pair, outcome, target)
+def follow(rule: Rule, choices: Choices, pair: int, outcome: int, target: int) -> bool:
+    return rule.follow(choices, pair, outcome, target)
 
 
 @seam

@@ -22,8 +22,8 @@ class Greedy(NamedTuple):
     def rate(self, choices: Choices, pair: int, gain: float, odds: Odds) -> None:
         set_score(choices, pair, gain)
 
-    def follow(self, choices: Choices, pair: int, outcome: int, target: int) -> None:
-        pass
+    def follow(self, choices: Choices, pair: int, outcome: int, target: int) -> bool:
+        return True
 
     def begin_life(self, state: int) -> None:
         pass

@@ -30,8 +30,9 @@ class Random(NamedTuple):
     def rate(self, choices: Choices, pair: int, gain: float, odds: Odds) -> None:
         pass
 
-    def follow(self, choices: Choices, pair: int, outcome: int, target: int) -> None:
+    def follow(self, choices: Choices, pair: int, outcome: int, target: int) -> bool:
         self.stays[0] = self.stays[0] + 1 if target == state_of(choices, pair) else 0
+        return False
 
     def begin_life(self, state: int) -> None:
         self.stays[0] = 0
