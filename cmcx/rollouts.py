@@ -1,12 +1,11 @@
 """Rollout: before each step, try every move and let a base policy finish the run."""
 
-import threading
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cmcx.engine.agent import Agent, begin_one_life, clone
+from cmcx.engine.agent import begin_one_life, clone
 from cmcx.engine.evaluate import Sampler
 from cmcx.engine.futures import Trial, best_move, go_on, list_moves, roll_out, try_move
 from cmcx.engine.simulate import UNCHOSEN, WALKER
@@ -14,6 +13,7 @@ from cmcx.engine.simulator import Simulator
 from cmcx.engine.streams import Purpose, random_stream, substream
 from cmcx.model.arrays import Ints, aligned_zeros
 from cmcx.model.policy import Policy
+from cmcx.threads import once_a_thread
 
 # In units of `Simulator.work`.
 _SEGMENT_WORK = 2e7  # between reports of progress
@@ -57,12 +57,7 @@ def rollout_sampler(simulator: Simulator, rollout: Rollout) -> Sampler:
     )
     most_moves = int(np.diff(simulator.chain.first_pair).max()) + 1
     segment = max(1, int(rollout.periods * _SEGMENT_WORK / rollout_work(simulator, rollout)))
-    local = threading.local()
-
-    def work_space() -> tuple[Agent, Ints]:
-        if not hasattr(local, "space"):
-            local.space = clone(ready), aligned_zeros(1, WALKER)
-        return local.space
+    work_space = once_a_thread(lambda: (clone(ready), aligned_zeros(1, WALKER)))
 
     def share_futures(trial: Trial, last_period: int) -> None:
         """Do what `roll_out` does, with each period's moves shared among the threads."""

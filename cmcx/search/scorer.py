@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cmcx.engine.agent import clone
-from cmcx.engine.lanes import LANE, side_by_side, simulate_in_lanes
+from cmcx.engine.lanes import LANE, MOST_LANES, certain, side_by_side, simulate_in_lanes
 from cmcx.engine.rows import distinct_rows
 from cmcx.engine.simulate import WALKER, simulate
 from cmcx.engine.simulator import Simulator
@@ -15,8 +15,8 @@ from cmcx.engine.streams import Purpose, random_stream
 from cmcx.model.arrays import Floats, Ints, aligned_zeros
 from cmcx.model.policy import Policy
 from cmcx.search.space import Candidates, Space
+from cmcx.threads import once_a_thread
 
-_MOST_LANES = 4  # more were measured to gain nothing
 _PAIRS_IN_CACHE = 16_000  # of all lanes together; past this, lanes only crowd each other out
 _LEAST_WORK, _MOST_WORK = 2e4, 5e5  # of a chunk: worth a thread, yet soon over
 
@@ -35,7 +35,7 @@ def _lanes(simulator: Simulator, rule: str) -> int:
     plain = simulator.prior.entry.fixed and simulator.objective_name == "gain"
     if rule != "greedy" or not plain or simulator.most_resets:
         return 1
-    return min(max(_PAIRS_IN_CACHE // simulator.chain.pairs, 1), _MOST_LANES)
+    return min(max(_PAIRS_IN_CACHE // simulator.chain.pairs, 1), MOST_LANES)
 
 
 class Scorer:
@@ -55,7 +55,12 @@ class Scorer:
         self._blank = simulator.agent(base, self._lanes)
         self._common = random_stream(simulator.seed, Purpose.SEARCH)
         self._cost = simulator.work(base.rule)
-        self._local = threading.local()
+        self._certain = certain(simulator, self._world, self._blank) if self._lanes > 1 else None
+        walker = LANE if self._lanes > 1 else WALKER
+        blank, lanes = self._blank, self._lanes
+        self._work_space = once_a_thread(
+            lambda: (blank.memory, clone(blank), aligned_zeros(lanes, walker))
+        )
         self._lock = threading.Lock()
 
     def samples(self, candidates: Candidates, trajectories: int, stream: np.uint64) -> Floats:
@@ -67,16 +72,10 @@ class Scorer:
         arrays = candidates.pairs, candidates.until, candidates.rank
 
         def fill(first: int) -> None:
-            if not hasattr(self._local, "agent"):
-                self._local.agent = clone(self._blank)
-                self._local.walkers = aligned_zeros(
-                    self._lanes, LANE if self._lanes > 1 else WALKER
-                )
-            space = self._blank.memory, self._local.agent, self._local.walkers
             part = values[first : first + chunk]
-            work = *space, *arrays, stream, trajectories, first, part
+            work = *self._work_space(), *arrays, stream, trajectories, first, part
             if self._lanes > 1:
-                simulate_in_lanes(self._world, *work)
+                simulate_in_lanes(self._world, self._certain, *work)
             else:
                 no_traces = np.zeros((len(part), 0), dtype=np.int32)
                 simulate(self._world, self.simulator.objective, *work, no_traces)

@@ -12,7 +12,7 @@ from cmcx.engine.streams import Purpose, random_stream
 from cmcx.model.policy import Policy, Restriction
 from cmcx.model.resets import RESET, WAITING, Resets
 from cmcx.search.scorer import Scorer
-from cmcx.search.space import Space
+from cmcx.search.space import Candidates, Space
 from tests.support.chains import example_chain, from_array, random_array
 
 
@@ -57,3 +57,27 @@ def test_what_the_search_scores_is_what_the_evaluation_measures(objective, prior
     scores = Scorer(simulator, policy, 1).samples(only, 9, random_stream(0, Purpose.EVALUATION))
     measured = evaluate(simulator, policy_sampler(simulator, policy), 9).samples
     assert scores[0] == pytest.approx(measured[OBJECTIVES[objective].measure])
+
+
+@pytest.mark.parametrize("outcomes", [1, 2])
+def test_lanes_score_each_candidate_as_a_run_of_it_does(outcomes):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        chain = from_array(random_array(seed, 7, rng.integers(1, 9), outcomes))
+        simulator, count = Simulator(chain, 90), 7  # one batch of lanes, and part of another
+        pairs, until = rng.integers(chain.pairs, size=(count, 3)), rng.integers(1, 92, (count, 3))
+        candidates = Candidates(pairs, until, np.zeros((count, 0), np.int16))
+        stream = random_stream(0, Purpose.EVALUATION)
+        scores = Scorer(simulator, Policy("greedy"), 1).samples(candidates, 1, stream)
+        for score, *withheld in zip(scores[:, 0], pairs, until, strict=True):
+            each = zip(*withheld, strict=True)
+            own = tuple(Restriction((chain.pair_name(pair),), int(time)) for pair, time in each)
+            run = evaluate(simulator, policy_sampler(simulator, Policy("greedy", own)), 1)
+            assert score == pytest.approx(run.mean["gain"], rel=1e-7)
+
+
+def test_a_long_run_under_the_learned_prior_still_shares_its_tries_evenly():
+    chain = from_array(np.tile([1.0, 0, 0], (3, 5, 1)))
+    simulator = Simulator(chain, 5000, PriorChoice("learned"))
+    counts = evaluate(simulator, policy_sampler(simulator, Policy("lookahead")), 1).counts
+    assert counts[:5] == pytest.approx([1000] * 5, rel=1 / 16)
