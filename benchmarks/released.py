@@ -22,7 +22,7 @@ from cmcx.config.problem import make_problem
 from cmcx.engine.evaluate import policy_sampler
 from cmcx.engine.simulator import Simulator
 from cmcx.formats.detect import read_model
-from cmcx.model.policy import Policy
+from cmcx.model.policy import Policy, Restriction
 from cmcx.search.tune import tune
 
 def stepping(path, horizon, policy, rows):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numba
 import numpy as np
@@ -13,7 +14,7 @@ from benchmarks.models import FILES, chains, generated_maze
 from benchmarks.released import RELEASED, released_engine
 from cmcx.config.load import load_config
 from cmcx.config.problem import make_problem
-from cmcx.engine.belief import PRIORS, PriorChoice
+from cmcx.engine.belief import PriorChoice
 from cmcx.engine.evaluate import policy_sampler
 from cmcx.engine.simulator import Simulator
 from cmcx.model.chain import Chain
@@ -41,10 +42,10 @@ def _compare(measure: str, ours: float, theirs: float, unit: str = "ns a step") 
     print_row((measure, shown, f"{scale * ours:,.1f} and {scale * theirs:,.1f} {unit}"))
 
 
-def _stepping(chain: Chain, horizon: int, policy: Policy, prior: str = "dirichlet") -> Job:
-    simulator = Simulator(
-        chain, horizon, PriorChoice(prior), objective_name=PRIORS[prior].objective
-    )
+def _stepping(
+    chain: Chain, horizon: int, policy: Policy, prior: str = "dirichlet", objective: str = "gain"
+) -> Job:
+    simulator = Simulator(chain, horizon, PriorChoice(prior), objective_name=objective)
     sample = policy_sampler(simulator, policy)
     traces = np.zeros((_TRAJECTORIES, horizon), dtype=np.int32)
     return lambda: (sample(0, traces), traces.size)[1]
@@ -148,7 +149,7 @@ def _value_iteration_run(chain: Chain, horizon: int) -> int:
     return horizon
 
 
-def lookahead(released: Released) -> None:
+def lookahead() -> None:
     """A maze gets ten steps for each pair, so that it goes from unknown to well known."""
     rule, small = Policy("lookahead"), generated_maze(16)
     jobs = {
@@ -160,24 +161,32 @@ def lookahead(released: Released) -> None:
     )
     jobs = {side: _stepping(generated_maze(side), 40 * side**2, rule) for side in (101, 32)}
     _compare("Lookahead on 10,201 states, against 1,024", *side_by_side(jobs, 3).values())
-    for name, chain in chains("tcp.dot", "32×32 maze", "Generated maze"):
-        horizon = 4 * chain.pairs
-        jobs = {prior: _stepping(chain, horizon, rule, prior) for prior in ("dirichlet", "learned")}
-        if released and name in FILES:
-            job = f"stepping({str(MODELS / FILES[name])!r}, {horizon}, Policy('lookahead'), 10)"
-            jobs["released"] = lambda job=job: released(job)
-        seconds = side_by_side(jobs, _QUICK_ROUNDS)
-        _compare(
-            f"Lookahead on {name}: learned prior, against Dirichlet",
-            seconds["learned"],
-            seconds["dirichlet"],
-        )
-        if "released" in seconds:
-            _compare(
-                f"Lookahead on {name}, against {RELEASED}",
-                seconds["dirichlet"],
-                seconds["released"],
-            )
+
+
+def priors() -> None:
+    """Both priors have the learned one's objective, so that nothing else differs."""
+    for name, chain in chains("tcp.dot", "mqtt.dot", "32×32 maze", "Generated maze"):
+        walk = chain, 4 * chain.pairs, Policy("lookahead")
+        jobs = {
+            one: _stepping(*walk, one, "missing-information") for one in ("learned", "dirichlet")
+        }
+        seconds = side_by_side(jobs, _QUICK_ROUNDS).values()
+        _compare(f"Lookahead on {name}: learned prior, against Dirichlet", *seconds)
+
+
+def against_released(released: Callable[[str], float]) -> None:
+    """Unrestricted, tcp.dot soon traps the agent. So it is also timed with tuned restrictions."""
+    for name, chain in chains("tcp.dot", "32×32 maze"):
+        path, horizon = str(MODELS / FILES[name]), 4 * chain.pairs
+        keys = {"policy": {"rule": "lookahead", "ties": "first"}, "optimizer": {"budget": 10**7}}
+        problem = make_problem(load_config({"cmc": {"file": path}, "horizon": horizon, **keys}))
+        tuned = tune(Simulator(chain, horizon), problem.space, problem.search).policy.restrictions
+        for restrictions in dict.fromkeys([(), tuned]):
+            job = f"stepping({path!r}, {horizon}, Policy('lookahead', {restrictions!r}), 10)"
+            ours = _stepping(chain, horizon, Policy("lookahead", restrictions))
+            seconds = side_by_side({"cmcx": ours, "it": partial(released, job)}, _QUICK_ROUNDS)
+            label = f"{name}, tuned" if restrictions else name
+            _compare(f"Lookahead on {label}, against {RELEASED}", *seconds.values())
 
 
 if __name__ == "__main__":
@@ -188,4 +197,7 @@ if __name__ == "__main__":
         search(engine)
         sampling()
         solving()
-        lookahead(engine)
+        lookahead()
+        priors()
+        if engine:
+            against_released(engine)

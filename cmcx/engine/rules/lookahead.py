@@ -35,8 +35,8 @@ from cmcx.model.arrays import Floats
 DISCOUNT = 0.95
 
 # Credit is counted in looks at a pair or an outcome. Under a fixed prior, two thirds of this
-# already loses half a percent of J on protocols. A prior that learns needs less care, as its gains
-# lie further apart.
+# already leaves 1% more information missing on protocols. A prior that learns needs less, as its
+# gains lie further apart, but with three quarters of its share the agent loses its way in mazes.
 _CREDIT_PER_STEP, _LEARNED_CREDIT_PER_STEP = 96, 32
 _LIVE_CREDIT_PER_STEP = 1000  # a few microseconds
 _SAVED_STEPS = 64  # so many steps' credit can be saved up for a big change
@@ -179,9 +179,9 @@ def _rate_with_odds(rule: Lookahead, pair: int, gain: float, odds: Odds) -> None
     if not weight:
         outlooks.own[index] = rule.optimism * gain
         return
-    values.status[0]["pseudo_count"], stay = pseudo_count, 0.0
-    if record["stay"] != NONE:
-        stay = weight * (at(values.links, record["stay"])["count"] + pseudo_count)
+    values.status[0]["pseudo_count"] = pseudo_count
+    stays = at(values.links, max(record["stay"], 0))["count"] + pseudo_count
+    stay = weight * stays * (record["stay"] != NONE)  # a branch would be mispredicted
     # Q stands on both sides where the pair can stay put. Solving for it saves many backups.
     repeats = 1 / (1 - DISCOUNT * stay)
     moving = max(1 - stay - new, 0.0) if outlooks.target[index] != NOWHERE else 0.0
