@@ -16,7 +16,10 @@ from cmcx.model.counts import Move, Pair
 
 Leads = dict[Move, list[Pair]]  # for each outcome, the pairs of a life that ended in it
 
-_SHORTENINGS = 8  # replays for each outcome that try to cut a loop out of its path
+# Replays for each outcome that try to cut a loop out of its path. A path that is still too long to
+# compare by eye gets more.
+_SHORTENINGS, _MORE_SHORTENINGS, _LONG_PATH = 8, 40, 12
+_SHORT_LOOP = 3  # steps; a failure does not rule out the other loops of up to this length
 
 
 def conflicting_moves(experience: Experience) -> list[Move]:
@@ -79,12 +82,16 @@ def find_witness(
             break
     else:
         return
-    for _ in range(_SHORTENINGS):
-        cuts = (cut for cut in _without_a_loop(path) if tuple(c for _, c in cut) not in failed)
-        if (shorter := next(cuts, None)) is None:
+    longest = len(path)
+    for attempt in range(_SHORTENINGS + _MORE_SHORTENINGS):
+        cuts = _without_a_loop(path, longest)
+        shorter = next((cut for cut in cuts if tuple(c for _, c in cut) not in failed), None)
+        if shorter is None or (attempt >= _SHORTENINGS and len(path) <= _LONG_PATH):
             return
         if (yield from shows(shorter)):
             path = shorter
+        else:  # that loop held something needed, and most as long would too
+            longest = max((len(path) - len(shorter)) * 2 // 3, _SHORT_LOOP)
 
 
 def _endings(lived: list[Pair], known: KnownPaths) -> Iterator[list[Pair]]:
@@ -98,9 +105,9 @@ def _endings(lived: list[Pair], known: KnownPaths) -> Iterator[list[Pair]]:
     yield lived
 
 
-def _without_a_loop(path: list[Pair]) -> Iterator[list[Pair]]:
+def _without_a_loop(path: list[Pair], longest: int) -> Iterator[list[Pair]]:
     """Yield the path less a part that returns to its state, the longest such parts first."""
-    for length in range(len(path) - 1, 0, -1):
+    for length in range(min(longest, len(path) - 1), 0, -1):
         for first in range(len(path) - length):
             if path[first][0] == path[first + length][0]:
                 yield path[:first] + path[first + length :]
