@@ -36,6 +36,7 @@ def check(
     restart: bool = False,
     timeout: float = limits.REPLY_SECONDS,
     horizon: int | None = None,
+    tries: int | None = None,
     reset_cost: int | None = None,
     max_resets: int | None = None,
     max_states: int | None = None,
@@ -53,6 +54,7 @@ def check(
         system, command, gymnasium, gymnasium_options, restart, timeout: As for `learn`.
         horizon: The most that it may cost. Under chance it spends all of it, by default 50 steps
             for each pair.
+        tries: Try each pair at least so often, to catch a fault that shows only at times.
         reset_cost, max_resets, max_states, resume, close: As for `learn`.
         junit: Write the result to this file as JUnit XML.
         **common: As for `optimize`.
@@ -70,6 +72,7 @@ def check(
     if resume is not None or close is not None:
         others = {
             "--horizon": horizon,
+            "--tries": tries,
             "--reset-cost": reset_cost,
             "--max-resets": max_resets,
             "--max-states": max_states,
@@ -82,13 +85,11 @@ def check(
     else:
         if options.out:
             refuse_taken(options.out)
-        resets, most = (
-            resets_of(reset_cost, max_resets),
-            whole("--horizon", horizon, 1, limits.HORIZON),
-        )
+        resets, states = resets_of(reset_cost, max_resets), states_limit(max_states, _NEW_STATES)
+        most = whole("--horizon", horizon, 1, limits.HORIZON)
+        least = whole("--tries", tries, 1, limits.HORIZON) or 1
         name, reference, origin = _reference(model, options)
-        states = states_limit(max_states, _NEW_STATES)
-        goal = Goal("check", most, None, reference.deterministic, states, model=name)
+        goal = Goal("check", most, None, reference.deterministic, states, model=name, tries=least)
         own = {k: v for k, v in options.overrides.items() if k.split(".")[0] != "cmc"}
         run = start_check(live, goal, resets, reference, origin, replace(options, overrides=own))
     if junit is not None:

@@ -8,6 +8,7 @@ import numpy as np
 from cmcx.api.sources import Model, given_chain, model_or_run, what_run_learned
 from cmcx.errors import InputError, counted
 from cmcx.formats.export import Export, check_suffix, export_files
+from cmcx.model.counts import tries
 from cmcx.model.uncertain import with_intervals
 from cmcx.runs.files import refuse_existing, write_file
 from cmcx.runs.options import CommonOptions, Location, run_options
@@ -38,7 +39,7 @@ def export(
     """
     options, path = run_options(common), Path(to)
     options.refuse_all_but_cmc()
-    check_suffix(path, intervals)
+    check_suffix(path)
     refuse_existing(path)
     source = model_or_run(model, options)
     if isinstance(source, Run):
@@ -46,6 +47,13 @@ def export(
         if untried := int((chain.outcomes == 0).sum()):
             options.note(
                 f"The export leaves out {counted(untried, 'pair')} that the run never tried."
+            )
+        learned = source.summary["learn"]
+        if not intervals and not (learned and learned["deterministic"]):
+            fewest = int(tries(chain, counts)[chain.outcomes > 0].min())
+            options.note(
+                f"These probabilities are observed frequencies, and the fewest tries of a pair is "
+                f"{fewest:,}. A model file counts as exact, so give cmcx check the run itself."
             )
         every_state = np.ones(len(chain.states), dtype=bool)
         chain = chain.only(every_state, chain.outcomes > 0, counts > 0)

@@ -78,6 +78,10 @@ def learn(
         return drawn(continue_run("learn", resume, close, live, others, options), options)
     if precision is not None and not 0 < precision < 1:
         raise InputError(f"--precision is {precision:g}. Use a value between 0 and 1, such as 0.1.")
+    if precision is not None and deterministic:
+        options.note(
+            "--deterministic stops once every pair is tried, so --precision has no effect."
+        )
     if options.out:
         refuse_taken(options.out)
     horizon = whole("--horizon", horizon, 1, limits.HORIZON)

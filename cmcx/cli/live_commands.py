@@ -135,6 +135,9 @@ def check(
         int | None,
         Option(min=1, metavar="N", help="The most that it may cost, in steps and resets."),
     ] = None,
+    tries: Annotated[
+        int | None, Option(min=1, metavar="N", help="Try each pair at least N times, not once.")
+    ] = None,
     junit: Annotated[
         Path | None, Option(metavar="FILE", help="Write the result as JUnit XML.")
     ] = None,
@@ -162,6 +165,7 @@ def check(
         run = cmcx.check(
             model,
             horizon=horizon,
+            tries=tries,
             junit=junit,
             reset_cost=reset_cost,
             max_resets=max_resets,

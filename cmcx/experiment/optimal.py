@@ -65,7 +65,7 @@ def _why_no_optimum(simulator: Simulator) -> str | None:
                 "the steps. Use objective: missing-information."
             )
     elif not simulator.prior.entry.fixed or simulator.objective_name != "gain":
-        return "on a stochastic chain it needs the paper's prior and objective."
+        return "on a stochastic chain it needs prior: dirichlet and objective: gain."
     elif simulator.most_resets:
         return "on a stochastic chain it needs one life."
     return None

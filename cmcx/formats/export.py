@@ -9,11 +9,8 @@ from cmcx.formats.writing import Export
 __all__ = ["Export", "check_suffix", "export_files"]
 
 
-def check_suffix(path: Path, intervals: bool) -> None:
-    """Refuse a path that cannot be written, before any work is done for it.
-
-    Every format that cmcx writes can hold intervals, so asking for them rules out no suffix.
-    """
+def check_suffix(path: Path) -> None:
+    """Refuse a path that cannot be written, before any work is done for it."""
     _writer(path)
 
 
@@ -23,9 +20,9 @@ def export_files(export: Export, path: Path) -> dict[Path, bytes]:
 
 
 def _writer(path: Path) -> Writer:
-    writable = {one.suffixes[0]: one.write for one in FORMATS if one.write}
-    if write := writable.get(path.suffix.lower()):
-        return write
-    *others, last = sorted(writable)
+    writable = {one.suffixes[0]: one for one in FORMATS if one.write}
+    if (found := writable.get(path.suffix.lower())) and found.write:
+        return found.write
+    *others, last = (f"{suffix} ({writable[suffix].opened_by})" for suffix in sorted(writable))
     fault = f"cmcx cannot write {quoted(path.suffix)} files" if path.suffix else "it has no suffix"
     raise Place(str(path)).error(f"{fault}. End the name in {', '.join(others)} or {last}.")

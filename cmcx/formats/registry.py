@@ -19,21 +19,22 @@ class Format:
     suffixes: tuple[str, ...]  # claim a file that none recognises; the first is the one written
     read: Callable[[ModelFile], Reading]
     write: Writer | None = None
+    opened_by: str = ""  # the tools that its written files are for
 
 
 # The first to recognise a file reads it. Binary formats lead, since asking for the text of a
 # binary file refuses it. PRISM's is last, since source code and a maze's size look like its header.
 FORMATS = (
     Format(workbook.recognises, (".xlsx", ".xlsm"), workbook.read),
-    Format(arrays.recognises, (".npz", ".npy"), arrays.read, arrays.write),
+    Format(arrays.recognises, (".npz", ".npy"), arrays.read, arrays.write, "NumPy"),
     Format(matlab.recognises, (".mat",), matlab.read),
     Format(native.recognises, (), native.read),
-    Format(delimited.recognises, (".csv",), delimited.read, delimited.write),
-    Format(mermaid.recognises, (".mmd", ".mermaid"), mermaid.read, mermaid.write),
+    Format(delimited.recognises, (".csv",), delimited.read, delimited.write, "spreadsheets"),
+    Format(mermaid.recognises, (".mmd", ".mermaid"), mermaid.read, mermaid.write, "Mermaid"),
     Format(plantuml.recognises, (".puml", ".plantuml"), plantuml.read),
     Format(foreign.recognises, (".prism", ".nm", ".pm", ".sm"), foreign.read),
-    Format(dot.recognises, (".dot", ".gv"), dot.read, dot.write),
-    Format(drn.recognises, (".drn",), drn.read, drn.write),
+    Format(dot.recognises, (".dot", ".gv"), dot.read, dot.write, "Graphviz, AALpy"),
+    Format(drn.recognises, (".drn",), drn.read, drn.write, "Storm"),
     Format(maze.recognises, (".maze", ".map"), maze.read),
-    Format(prism.recognises, (".tra",), prism.read, prism.write),
+    Format(prism.recognises, (".tra",), prism.read, prism.write, "PRISM"),
 )

@@ -33,6 +33,7 @@ class Goal:
     max_states: int = limits.NEW_STATES
     listed_states: bool = True  # whether the states were known beforehand
     model: str | None = None  # as the user named it, for a check
+    tries: int = 1  # that a check gives each pair, at least
     # Lives of the run before, each of which showed one outcome of a pair that had several.
     leads: tuple[tuple[Move, list[Pair]], ...] = ()
 

@@ -124,6 +124,11 @@ def _remark(plan: LivePlan, experience: Experience, changed: bool, options: RunO
         )
     if plan.reference is None:
         return
+    if changed and not plan.reference.exact and not plan.reference.has_chance:
+        options.note(
+            "The model was learned without --deterministic, so ruling out chance takes many tries. "
+            "With that flag, one try is proof."
+        )
     if strays := [state for state in experience.starts if state not in plan.reference.starts]:
         options.note(
             f"Warning: the system started in {listed(map(quoted, strays))}, and the model starts "

@@ -1,6 +1,7 @@
 """What a check's verdict rests on: which pairs went untested and why, and what could be missed."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from cmcx.live.reference import Reference
 from cmcx.model.change import Change
 from cmcx.model.counts import Pair, locate_pairs
 from cmcx.model.intervals import evidence_needed, margin
+from cmcx.optimum.tour import triable_pairs
 from cmcx.runs.summary import CheckFacts, Stop
 
+_FEW_RESETS = "more resets are needed"
 _CUT_SHORT: dict[Stop | None, str] = {
     "horizon": "the horizon came first",
     "closed": "the run was closed first",
@@ -38,7 +41,9 @@ def judge(
 
     doubt = None
     if not changes:
-        doubt = _doubt(reference, experience, unsure, unreached in reasons)
+        doubt = _doubt(
+            reference, experience, unsure, unreached in reasons or _FEW_RESETS in reasons
+        )
         doubt = doubt if agreeing else "nothing was tested"
     facts: CheckFacts = {
         "passed": not changes and not doubt,
@@ -64,13 +69,18 @@ def _untested(
     terminal = {chain.states[state] for state in chain.terminal}
     is_tested = np.isin(np.arange(chain.pairs), locate_pairs(chain, tested))
     left = np.flatnonzero(~is_tested | (chain.outcomes == 0))
+    in_reach = np.ones(chain.pairs, dtype=bool)
+    if len(left) and not experience.can_reset and experience.state in chain.state_index:
+        in_reach = triable_pairs(replace(chain, start=chain.state_index[experience.state]))
     for number, pair in zip(left.tolist(), chain.pair_names(left), strict=True):
         if not reference.of(*pair):
             why = "the model's own run made no try"
         elif pair[0] in terminal or experience.lacks(*pair):
             why = "the life ends there"
+        elif not reference.triable[number]:
+            why = "the model has no way there"
         else:
-            why = unreached if reference.triable[number] else "the model has no way there"
+            why = unreached if in_reach[number] else _FEW_RESETS
         rows.append((*pair, why))
     return rows
 
@@ -93,7 +103,7 @@ def _why_unreached(experience: Experience, stopped: Stop | None, changed: bool) 
     if experience.done:
         return "the system ended the run first"
     if not experience.can_reset:
-        return "more resets are needed"
+        return _FEW_RESETS
     return "a difference bars the way" if changed else "no way there turned up"
 
 

@@ -172,5 +172,5 @@ def _loop_dead_ends(rows: Rows) -> tuple[Rows, list[str]]:
     names = listed(quoted(rows.states[end]) for end in ends.tolist())
     return looped, [
         f"{counted(len(ends), 'state')} had no controls and got a self-loop "
-        f"called {quoted(SELF_LOOP)}: {names}."
+        f"called {quoted(SELF_LOOP)}: {names}. If that is a surprise, look for a misspelt name."
     ]

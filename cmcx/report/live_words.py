@@ -1,6 +1,6 @@
 """What a live run found and what that rests on, in words, for the page and the terminal."""
 
-from cmcx.errors import counted
+from cmcx.errors import counted, listed
 from cmcx.model.change import Change
 from cmcx.model.intervals import LEVEL
 from cmcx.report.text import pair_names
@@ -8,6 +8,7 @@ from cmcx.runs.summary import CheckFacts, LearnFacts, Summary, Witness
 
 _CONFIDENCE = f"{1 - LEVEL:.0%}"
 _FEW_LIVES = 5  # from here on, a start state that comes half the time has hardly been missed
+_ANY_DRIFT = 0.99  # from here on it is shown as 1, which bounds nothing
 _LONGEST_PATH = 24  # controls that are shown in full
 
 
@@ -53,10 +54,15 @@ def learn_lines(summary: Summary) -> list[str]:
     lines = [stop_line(summary)]
     if not facts["fewest_tries"]:
         return lines
-    if facts["fewest_tries"] == 1:
-        missed = "hidden state or a rare outcome" if facts["deterministic"] else "a rare outcome"
+    if facts["fewest_tries"] == 1 and facts["deterministic"]:
         lines.append(
-            f"Some pairs were tried only once, which can miss {missed}. --precision tries more."
+            "Some pairs were tried only once, which can miss hidden state or a rare outcome. To "
+            "look harder, learn with --horizon, and then with --deterministic --from that run."
+        )
+    elif facts["fewest_tries"] == 1:
+        lines.append(
+            "Some pairs were tried only once, which can miss a rare outcome. "
+            "--precision tries more."
         )
     else:
         lines.append(
@@ -66,6 +72,11 @@ def learn_lines(summary: Summary) -> list[str]:
     lives = sum(facts["starts"].values())
     if summary["reset_cost"] and len(facts["starts"]) == 1 and lives < _FEW_LIVES:
         lines.append("It took few resets or none, so it could miss another start state.")
+    if len(facts["starts"]) > 1:
+        lines.append(
+            f"Lives began in {len(facts['starts']):,} different states: {listed(facts['starts'])}. "
+            "If there should be only one, the reset leaves something as it was."
+        )
     return lines + _several_outcomes(facts)
 
 
@@ -152,7 +163,13 @@ def check_lines(summary: Summary) -> list[str]:
 
 def _drift_line(facts: CheckFacts, drift: float) -> str:
     if facts["fewest_tries"] == 1:
-        return "Some pairs had only one try, so a fault that shows only at times could be missed."
+        return (
+            "Some pairs had only one try, so a fault that shows only at times could be missed. "
+            "--tries asks for more."
+        )
+    if drift > _ANY_DRIFT:
+        remedy = "Learn the model with --precision" if facts["estimated"] else "Raise --horizon"
+        return f"Some pairs had too few tries to rule out any change of their chances. {remedy}."
     unsure = ", counting the model's own uncertainty" if facts["estimated"] else ""
     return (
         f"Each of the pairs that agree had at least {facts['fewest_tries']:,} tries. A probability "

@@ -57,6 +57,7 @@ def _show_policy(run: Run) -> Lines:
     yield from show_lines("", *policy, *words.learned_lines(summary))
     if summary["live"] and summary["stopped"] != "horizon":
         yield _text(live_words.stop_line(summary))
+    yield from show_lines(*words.table_key(summary))
     yield from (_text(""), _table(*words.strategy_table(summary)), _text(""))
     if summary["changes"] is not None:
         yield _text(live_words.changes_line(summary), "bold")

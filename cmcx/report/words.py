@@ -9,6 +9,7 @@ from cmcx.errors import counted
 from cmcx.report.text import figure, measured, pair_names, percent
 from cmcx.runs.summary import Summary
 
+_METHODS = {"cem": "cross-entropy method"}  # where the config's word is no plain one
 _PAPERS = "The paper's"
 
 
@@ -135,12 +136,21 @@ def strategy_label(name: str, entry: Mapping[str, Any], by_pairs: bool = False) 
     return f"{name} (on greedy)" if entry.get("base") == "greedy" else name
 
 
+def table_key(summary: Summary) -> list[str]:
+    """Say which of several strategies is the policy, and what rollout is."""
+    if len(summary["strategies"]) == 1:
+        return []
+    rollout = ", and rollout adds a search ahead" if "rollout" in summary["strategies"] else ""
+    return [f"In the table, parametric is this policy{rollout}."]
+
+
 def tuning_line(summary: Summary) -> str:
     search = summary["search"]
     if search["method"] is not None:
+        method = _METHODS.get(search["method"], search["method"])
         return (
             f"Tuning on this model took {counted(search['evaluations'], 'evaluation')} and "
-            f"{counted(search['simulated_steps'], 'simulated step')} in all ({search['method']})."
+            f"{counted(search['simulated_steps'], 'simulated step')} in all ({method})."
         )
     if summary["parent"]:
         return f"The policy comes from the run {summary['parent']}."

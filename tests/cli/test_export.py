@@ -9,7 +9,7 @@ import cmcx
 from cmcx.formats.detect import read_model
 from tests.support.chains import example, example_chain, to_table
 from tests.support.runs import rows
-from tests.support.systems import TableSystem, learn
+from tests.support.systems import EXAMPLES, TableSystem, learn
 
 SUFFIXES = [".dot", ".mmd", ".csv", ".tra", ".drn", ".npz"]
 TABLE = {
@@ -68,3 +68,11 @@ def test_any_model_can_be_converted_and_nothing_is_overwritten(cli):
     assert (Path("m.lab").read_text(), Path("m.tra").exists()) == ("mine", False)
     assert "need a run" in cli("export", "m.dot", "--to", "n.csv", "--intervals", status=2).err
     assert ".drn" in cli("export", "m.dot", "--to", "n.txt", status=2).err
+
+
+def test_an_export_of_few_tries_warns_that_a_model_file_counts_as_exact(cli):
+    breaker = f"{EXAMPLES / 'breaker.py'}:Breaker"
+    for name, flags in ("once", []), ("certain", ["--deterministic"]):
+        cli("learn", "--system", breaker, *flags, "--out", name, "--no-plots")
+        said = " ".join(cli("export", name, "--to", f"{name}.dot").err.split())
+        assert ("the fewest tries of a pair is 1" in said) == (not flags)

@@ -127,7 +127,7 @@ class TestEveryWriter:
         assert_reads_back(learned(intervals), suffix)
 
     def test_intervals_are_written(self, suffix):
-        check_suffix(Path("m" + suffix.upper()), intervals=True)
+        check_suffix(Path("m" + suffix.upper()))
         path = save(learned(intervals=True), suffix)
         if suffix == ".npz":
             with np.load(path) as saved:
@@ -138,8 +138,10 @@ class TestEveryWriter:
 
 @pytest.mark.parametrize("name", ["m.png", "m", "m.npy", "m.lab", "m.puml"])
 def test_another_suffix_is_refused_with_those_that_work(name):
-    with pytest.raises(cmcx.InputError, match=r"\.csv, \.dot, \.drn, \.mmd, \.npz or \.tra"):
-        check_suffix(Path(name), intervals=False)
+    with pytest.raises(
+        cmcx.InputError, match=r"\.csv .*\.dot .*\.drn \(Storm\).* or \.tra \(PRISM\)"
+    ):
+        check_suffix(Path(name))
 
 
 def test_the_csv_has_its_columns_and_runs_no_formula():

@@ -7,6 +7,7 @@ import gymnasium
 import pytest
 
 import cmcx
+from cmcx.report.live_words import learn_lines
 from tests.support.systems import TableSystem, check, follow, learn
 
 FORK = {"A": {"x": "B", "y": "C"}, "B": {"x": "B", "y": "B"}, "C": {"x": "C", "y": "C"}}
@@ -153,3 +154,49 @@ def test_an_earlier_pass_does_not_outlive_a_check_that_broke():
     with pytest.raises(cmcx.LiveError):
         check(model(RING), certain(RING | {"A": {"x": "gone", "y": "A"}}), junit="j.xml")
     assert ElementTree.parse(Path("j.xml")).getroot().get("errors") == "1"
+
+
+class Vending:
+    """Its state leaves out the stock, which runs out at the third sale."""
+
+    controls = ("coin", "buy", "refund", "restock")
+
+    def reset(self):
+        self.credit, self.stock = 0, 2
+        return self.credit
+
+    def step(self, control):
+        if control == "coin":
+            self.credit = min(3, self.credit + 1)
+        elif control == "buy" and self.credit >= 2 and self.stock:
+            self.credit, self.stock = self.credit - 2, self.stock - 1
+        elif control == "refund":
+            self.credit = 0
+        elif control == "restock" and not self.credit:
+            self.stock = 2
+        return self.credit
+
+
+def test_a_hidden_counter_gets_paths_short_enough_to_compare():
+    lengths = []
+    for horizon in 100, 200, 400, 800:
+        first = learn(Vending(), horizon=horizon)
+        found = learn(Vending(), deterministic=True, from_run=first).summary["learn"]
+        lengths += [len(one["path"]) for one in found["hidden_state"] if one["confirmed"]]
+    assert 9 <= max(lengths) <= 14  # three sales take nine steps
+
+
+def test_a_reset_that_leaves_something_behind_is_reported():
+    class Leaky:
+        controls, level = ("up",), 0
+
+        def reset(self):
+            self.level = min(self.level, 1)
+            return self.level
+
+        def step(self, control):
+            self.level = 2
+            return self.level
+
+    lines = learn_lines(learn(Leaky(), precision=0.5).summary)
+    assert any("Lives began in 2 different states: 0, 1." in line for line in lines)

@@ -161,3 +161,29 @@ def test_an_environment_with_a_new_hole_fails_and_an_unchanged_one_passes():
     holed = {"desc": ["SFFF", "FHFH", "FFFH", "HHFG"]}
     changes = check(lake, None, gymnasium="FrozenLake-v1", gymnasium_options=holed).changes()
     assert {change.state for change in changes} == {"13"}
+
+
+def test_more_tries_catch_a_fault_that_shows_only_at_times():
+    table = {"a": {"go": {"b": 1}, "wait": {"a": 1}}, "b": {"go": {"a": 1}, "wait": {"b": 1}}}
+    flaky = table | {"b": {"go": {"a": 0.7, "b": 0.3}, "wait": {"b": 1}}}
+    model = {"cmc": {"transitions": table}, "horizon": 1}
+    caught = {
+        tries: sum(
+            bool(check(model, TableSystem(flaky, "a", seed), tries=tries).changes())
+            for seed in range(10)
+        )
+        for tries in (1, 20)
+    }
+    assert caught[1] < caught[20] == 10
+    assert check(model, TableSystem(table, "a"), tries=20).summary["check"]["fewest_tries"] >= 20
+
+
+def test_pairs_left_behind_a_trap_are_not_blamed_on_the_horizon():
+    table = {
+        "a": {"go": {"b": 0.001, "trap": 0.999}},
+        "b": {"go": {"a": 1}},
+        "trap": {"go": {"trap": 1}},
+    }
+    model = {"cmc": {"transitions": table}, "horizon": 1}
+    facts = check(model, TableSystem(table, "a"), max_resets=0).summary["check"]
+    assert facts["untested"] == {"more resets are needed": 1}

@@ -37,7 +37,8 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
     chart = Chart(experience, reference.expected)
 
     def untested(state: str, control: str) -> bool:
-        return control not in experience.outcomes.get(state, ()) and (
+        seen = experience.seen(state, control)
+        return (not seen or sum(seen.values()) < plan.goal.tries) and (
             reference.counts is None or bool(reference.of(state, control))
         )
 

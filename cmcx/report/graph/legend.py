@@ -15,7 +15,10 @@ _START_CHARACTERS = 80
 # For each mark, its words in the key and its sentence in the caption.
 _ARROWS = {
     Mark.UNTRIED: ("untried move", "A dashed arrow is a move that was never tried."),
-    Mark.CHANGED: ("changed move", "A heavy red arrow includes a move of a changed pair."),
+    Mark.CHANGED: (
+        "in the model, for a changed pair",
+        "A heavy red arrow includes a move that the model has for a changed pair.",
+    ),
     Mark.SURPRISING: (
         "seen, but not in the model",
         "A dotted red arrow includes a move that was seen, but that the model does not have.",
