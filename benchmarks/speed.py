@@ -20,7 +20,7 @@ from cmcx.engine.simulator import Simulator
 from cmcx.model.chain import Chain
 from cmcx.model.policy import Policy
 from cmcx.monitor import SILENT
-from cmcx.paths import Learned, frequency_policy, journey
+from cmcx.paths import Observed, frequency_policy, journey
 from cmcx.search.tune import tune
 from cmcx.threads import ThreadPool, with_threads
 from tests.support import literal
@@ -104,7 +104,7 @@ def solving() -> None:
     """Both run policy iteration on one slippery maze, which each gets in its own format."""
     chain = generated_maze(64, slip=0.2)
     size, goal = len(chain.states), np.isin(np.arange(len(chain.states)), chain.goal)
-    learned = Learned(chain, np.rint(1000 * chain.probability).astype(np.int64), goal)
+    observed = Observed(chain, np.rint(1000 * chain.probability).astype(np.int64), goal)
     target = np.where(goal[chain.source], chain.source, chain.target)
     moves = csr_matrix((chain.probability, (chain.transition_pair, target)), (chain.pairs, size))
     peer = quantecon.markov.DiscreteDP(
@@ -113,7 +113,7 @@ def solving() -> None:
     policies = {}
 
     def ours() -> int:
-        policies["cmcx"] = frequency_policy(learned, _DISCOUNT)
+        policies["cmcx"] = frequency_policy(observed, _DISCOUNT)
         return 1
 
     def theirs() -> int:
@@ -122,7 +122,7 @@ def solving() -> None:
         return 1
 
     seconds = side_by_side({"cmcx": ours, "peer": theirs}, rounds=3)
-    lengths = [journey(learned, one, chain.start).expected_moves for one in policies.values()]
+    lengths = [journey(observed, one, chain.start).expected_moves for one in policies.values()]
     if not np.isclose(*lengths, rtol=1e-6):
         raise RuntimeError(f"the solvers disagree: {lengths}")
     _compare("Solving a slippery 64×64 maze, against QuantEcon", *seconds.values(), unit="ms")

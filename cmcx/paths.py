@@ -23,7 +23,7 @@ _MOST_ITERATIONS = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
+class Observed:
     """What was seen. Of the chain, only names and indices are used: never its probabilities."""
 
     chain: Chain
@@ -51,35 +51,36 @@ class Journey:
     covered: Ints  # the states it may pass through
 
 
-def frequency_policy(learned: Learned, discount: float | None = None) -> Ints:
+def frequency_policy(observed: Observed, discount: float | None = None) -> Ints:
     """Return (S,) pairs for the best chance of arriving, then the fewest moves; or E[γ^moves]."""
-    moves, owner = learned.moves(), learned.chain.pair_state
-    policy = _towards_goal(learned, moves)
+    moves, owner = observed.moves(), observed.chain.pair_state
+    policy = _towards_goal(observed, moves)
     if (np.diff(moves.indptr) <= 1).all():  # with no chance involved, that is already the best
         return policy
-    arrive = learned.goal.astype(float)
+    arrive = observed.goal.astype(float)
     policy, chance = _iterate(
-        learned, (discount or 1) * moves, np.zeros(len(owner)), arrive, policy
+        observed, (discount or 1) * moves, np.zeros(len(owner)), arrive, policy
     )
     if discount:
         return policy
     # Among the pairs that keep that chance, minimise E[moves; arrives].
     keeps = moves @ chance >= chance[owner] * (1 - _TOLERANCE)
     keeps[policy[policy != NO_PAIR]] = True
-    return _iterate(learned, moves, np.where(keeps, -chance[owner], -np.inf), 0 * arrive, policy)[0]
+    reward = np.where(keeps, -chance[owner], -np.inf)
+    return _iterate(observed, moves, reward, 0 * arrive, policy)[0]
 
 
 def posterior_policy(
-    learned: Learned, estimates: Floats, unseen: Floats, discount: float, allowed: Bools
+    observed: Observed, estimates: Floats, unseen: Floats, discount: float, allowed: Bools
 ) -> Ints:
     """Return each state's pair by the paper's Bellman equation on p̂, over the `allowed` ones.
 
     p̂ is `estimates` for each transition, and a pair's `unseen` for every other next state.
     """
-    chain, size = learned.chain, len(learned.chain.states)
+    chain, size = observed.chain, len(observed.chain.states)
     above = estimates - unseen[chain.transition_pair], chain.target, chain.first_transition
     seen, prior = discount * csr_array(above, shape=(chain.pairs, size)), discount * unseen
-    reward = learned.goal - 1.0
+    reward = observed.goal - 1.0
 
     def evaluate(policy: Ints) -> Floats:
         # p̂ is sparse plus rank one, which the Sherman–Morrison formula takes care of.
@@ -95,21 +96,21 @@ def posterior_policy(
         return np.where(allowed, reward[chain.pair_state] + onward, -np.inf)
 
     policy = _best_pairs(chain, allowed.astype(float))
-    start = _towards_goal(learned, learned.moves())
+    start = _towards_goal(observed, observed.moves())
     policy = np.where((start != NO_PAIR) & allowed[start], start, policy)
     return _policy_iteration(chain, policy, evaluate, offers, lambda new, _old: new)[0]
 
 
-def journey(learned: Learned, policy: Ints, start: int) -> Journey:
-    moves = learned.moves()
-    policy = np.where(learned.goal, NO_PAIR, policy)
+def journey(observed: Observed, policy: Ints, start: int) -> Journey:
+    moves = observed.moves()
+    policy = np.where(observed.goal, NO_PAIR, policy)
     policy = np.where(
-        np.isfinite(_distances(_followed(moves, policy), learned.goal)), policy, NO_PAIR
+        np.isfinite(_distances(_followed(moves, policy), observed.goal)), policy, NO_PAIR
     )
     followed = _followed(moves, policy)
     covered = np.flatnonzero(reached_from(followed, start) & (policy != NO_PAIR))
     if policy[start] == NO_PAIR:
-        here = bool(learned.goal[start])
+        here = bool(observed.goal[start])
         return Journey([start] * here, float(here), 0.0 if here else None, True, covered)
 
     edges = followed.tocoo()
@@ -120,14 +121,14 @@ def journey(learned: Learned, policy: Ints, start: int) -> Journey:
         indices=start,
         return_predecessors=True,
     )
-    states = [int(np.argmin(np.where(learned.goal, cost, np.inf)))]
+    states = [int(np.argmin(np.where(observed.goal, cost, np.inf)))]
     while states[-1] != start:
         states.append(int(before[states[-1]]))
     if (np.diff(followed.indptr)[covered] == 1).all():
         return Journey(states[::-1], 1.0, len(states) - 1.0, True, covered)
     solve = splu((identity(len(policy)) - followed).tocsc()).solve
-    chance = solve(learned.goal.astype(float))
-    expected = solve(chance * ~learned.goal)[start] / max(chance[start], 1e-300)
+    chance = solve(observed.goal.astype(float))
+    expected = solve(chance * ~observed.goal)[start] / max(chance[start], 1e-300)
     return Journey(states[::-1], min(round(chance[start], 12), 1.0), expected, False, covered)
 
 
@@ -149,21 +150,21 @@ def _distances(edges: csr_array, goal: Bools) -> Floats:
     return dijkstra(edges.T, indices=np.flatnonzero(goal), unweighted=True, min_only=True)
 
 
-def _towards_goal(learned: Learned, moves: csr_array) -> Ints:
+def _towards_goal(observed: Observed, moves: csr_array) -> Ints:
     """Return each state's likeliest step to a nearer one.
 
     It can arrive from wherever any policy can.
     """
-    owner, edges = learned.chain.pair_state, moves.tocoo()
+    owner, edges = observed.chain.pair_state, moves.tocoo()
     source = owner[edges.row]
-    distance = _distances(graph(len(learned.goal), source, edges.col), learned.goal)
+    distance = _distances(graph(len(observed.goal), source, edges.col), observed.goal)
     nearer = sum_by(edges.row, edges.data * (distance[edges.col] < distance[source]), len(owner))
-    best = _best_pairs(learned.chain, nearer)
+    best = _best_pairs(observed.chain, nearer)
     return np.where(np.append(nearer, 0)[best] > 0, best, NO_PAIR)
 
 
 def _iterate(
-    learned: Learned, moves: csr_array, reward: Floats, final: Floats, policy: Ints
+    observed: Observed, moves: csr_array, reward: Floats, final: Floats, policy: Ints
 ) -> tuple[Ints, Floats]:
     """Maximise total `reward` (P,), plus `final` (S,) where the policy stops."""
 
@@ -173,10 +174,10 @@ def _iterate(
 
     def still_arriving(new: Ints, old: Ints) -> Ints:
         """Only rounding can make a loop that never arrives look better. Undo that."""
-        return np.where(np.isfinite(_distances(_followed(moves, new), learned.goal)), new, old)
+        return np.where(np.isfinite(_distances(_followed(moves, new), observed.goal)), new, old)
 
     return _policy_iteration(
-        learned.chain, policy, evaluate, lambda value: reward + moves @ value, still_arriving
+        observed.chain, policy, evaluate, lambda value: reward + moves @ value, still_arriving
     )
 
 

@@ -8,7 +8,7 @@ import cmcx
 from cmcx.errors import Place
 from cmcx.formats.maze import parse_maze
 from cmcx.model.maze import maze_chain
-from cmcx.paths import Learned, frequency_policy, journey, posterior_policy
+from cmcx.paths import Observed, frequency_policy, journey, posterior_policy
 from tests.support import literal
 from tests.support.chains import example, from_array, random_array
 from tests.support.runs import PLAIN_GREEDY, run
@@ -18,7 +18,7 @@ def learned_from(counts, goal):
     """Every pair exists, and the chain's own probabilities are nonsense that must go unused."""
     chain = from_array(np.full(counts.shape, 1 / len(counts)))
     chain = replace(chain, probability=np.full(counts.size, np.nan))
-    return Learned(chain, counts.ravel().astype(int), np.arange(len(counts)) == goal)
+    return Observed(chain, counts.ravel().astype(int), np.arange(len(counts)) == goal)
 
 
 def random_counts(seed):
@@ -87,7 +87,7 @@ def test_a_path_of_thousands_of_moves(slip, discount):
     wall = "+---" * 3000 + "+"
     drawing = f"{wall}\n| S{' ' * (len(wall) - 6)}G |\n{wall}\n"
     chain = maze_chain(parse_maze(drawing, Place("corridor")), slip)
-    learned = Learned(chain, (chain.probability * 10).round().astype(int), np.arange(3000) == 2999)
+    learned = Observed(chain, (chain.probability * 10).round().astype(int), np.arange(3000) == 2999)
     found = journey(learned, frequency_policy(learned, discount), 0)
     assert found.states == list(range(3000))
     assert (found.probability, found.expected_moves) == pytest.approx((1, 2999 / (1 - slip)))

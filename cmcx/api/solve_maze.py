@@ -14,7 +14,7 @@ from cmcx.model.arrays import Bools, Ints
 from cmcx.model.chain import Chain
 from cmcx.model.counts import tries, with_counts
 from cmcx.model.policy import opening_periods, withheld
-from cmcx.paths import Estimate, Journey, Learned
+from cmcx.paths import Estimate, Journey, Observed
 from cmcx.report.draw import drawn
 from cmcx.runs import layout
 from cmcx.runs.files import write_json, writing
@@ -74,17 +74,17 @@ def solve_maze(
     counts = dict.fromkeys(source.counts(strategy), 0) | trusted_counts(source, strategy)
     chain, laid = with_counts(saved_chain(source.path), counts)
     origin, goals = _ends(chain, start, goal)
-    learned = Learned(chain, laid, goals)
+    observed = Observed(chain, laid, goals)
     if estimate == "frequency":
         discount = None if discount == 1 else discount
-        policy = paths.frequency_policy(learned, discount)
+        policy = paths.frequency_policy(observed, discount)
     else:
         discount = discount or paths.PAPER_DISCOUNT
         # The paper's control set U₀.
         allowed = opening_periods(chain, *withheld(chain, saved_policy(source.path))) == 1
         estimates = saved_estimates(source, chain, strategy)
-        policy = paths.posterior_policy(learned, *estimates, discount, allowed)
-    journey = paths.journey(learned, policy, origin)
+        policy = paths.posterior_policy(observed, *estimates, discount, allowed)
+    journey = paths.journey(observed, policy, origin)
     found = _describe(chain, tries(chain, laid), policy, journey) | {
         "start": chain.states[origin],
         "goal": [chain.states[state] for state in np.flatnonzero(goals)],
@@ -92,7 +92,7 @@ def solve_maze(
         "live": source.summary["live"],
         "estimate": estimate,
         "discount": discount,
-        "advice": None if journey.states else _advice(learned, origin),
+        "advice": None if journey.states else _advice(observed, origin),
     }
     _save(source, found, options)
     return found | {"run": str(source.path)}
@@ -134,14 +134,14 @@ def _describe(chain: Chain, tried: Ints, policy: Ints, journey: Journey) -> dict
     }
 
 
-def _advice(learned: Learned, start: int) -> str:
-    chain = learned.chain
-    if paths.frequency_policy(learned)[start] != paths.NO_PAIR:
+def _advice(observed: Observed, start: int) -> str:
+    chain = observed.chain
+    if paths.frequency_policy(observed)[start] != paths.NO_PAIR:
         return (
             "The paper's equation does not lead to the goal: it bars withheld moves, and takes "
             "the prior for a short cut. A way was learned; try --estimate frequency."
         )
-    goals = listed(quoted(chain.states[state]) for state in np.flatnonzero(learned.goal))
+    goals = listed(quoted(chain.states[state]) for state in np.flatnonzero(observed.goal))
     return (
         f"No way from {quoted(chain.states[start])} to the goal ({goals}) was learned. Try a "
         "longer horizon, policy.rule: lookahead, or another --strategy; cmcx inspect shows "
