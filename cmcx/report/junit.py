@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 from cmcx.errors import Place
 from cmcx.report import live_words
-from cmcx.report.text import printable
+from cmcx.report.text import visible
 from cmcx.runs.files import write_file
 from cmcx.runs.run import Run
 from cmcx.runs.saved import saved_chain, saved_untested
@@ -41,13 +41,14 @@ def write_junit(run: Run, path: Path) -> None:
     facts, summary = run.summary["check"], run.summary
     assert facts is not None
     root = ElementTree.Element("testsuites", name="cmcx")
-    suite = ElementTree.SubElement(root, "testsuite", name=_text(facts["model"]))
+    suite = ElementTree.SubElement(root, "testsuite", name=visible(facts["model"]))
 
     def case(name: str, result: str = "", message: str = "") -> None:
         element = ElementTree.SubElement(suite, "testcase", classname=suite.attrib["name"])
-        element.set("name", _text(name))
+        element.set("name", visible(name))
         if result:
-            ElementTree.SubElement(element, result, message=_text(message)).text = _text(message)
+            shown = visible(message)
+            ElementTree.SubElement(element, result, message=shown).text = shown
 
     changes, untested = run.changes(), saved_untested(run)
     for change in changes:
@@ -72,15 +73,10 @@ def write_junit(run: Run, path: Path) -> None:
         for total, tag in totals.items():
             element.set(total, str(len(suite.findall(f"testcase/{tag}"))))
     lines = [live_words.verdict_line(summary), *live_words.check_lines(summary)]
-    ElementTree.SubElement(suite, "system-out").text = "\n".join(map(_text, lines))
+    ElementTree.SubElement(suite, "system-out").text = "\n".join(map(visible, lines))
     _write(root, path)
 
 
 def _write(root: ElementTree.Element, path: Path) -> None:
     ElementTree.indent(root)
     write_file(path, ElementTree.tostring(root, "utf-8", xml_declaration=True) + b"\n")
-
-
-def _text(text: str) -> str:
-    """Return text without the characters that XML forbids."""
-    return printable(text).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")

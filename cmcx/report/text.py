@@ -18,6 +18,11 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
+def visible(text: str) -> str:
+    """Spell out the characters that cannot be shown, and those that XML forbids too."""
+    return printable(text).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")
+
+
 def pair_names(pairs: Iterable[Iterable[str]], most: int = 6) -> str:
     return listed((f"({', '.join(pair)})" for pair in pairs), most)
 

@@ -6,7 +6,8 @@ from cmcx.errors import counted, listed
 from cmcx.report.graph import shapes
 from cmcx.report.graph.facts import UNREACHED, Facts
 from cmcx.report.graph.shapes import Shape
-from cmcx.report.graph.text import short_names, shorten, visible, wrap
+from cmcx.report.graph.text import short_names, shorten, wrap
+from cmcx.report.text import visible
 
 _MOST_PAIRS = 30  # about a screen; the rest are counted in their boxes
 _MOST_TARGETS = 3

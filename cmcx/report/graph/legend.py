@@ -7,7 +7,8 @@ from cmcx.report.graph.facts import UNREACHED, Facts
 from cmcx.report.graph.layout import Route
 from cmcx.report.graph.picture import arrow_element
 from cmcx.report.graph.shapes import Shape
-from cmcx.report.graph.text import has_initials, shorten, visible
+from cmcx.report.graph.text import has_initials, shorten
+from cmcx.report.text import visible
 
 _KEY_WIDTH = 940  # pixels
 _SAMPLE = Route(curves=[[(0, 6), (8, 6), (16, 6), (24, 6)]], tip=(32, 6), label=None)

@@ -10,7 +10,8 @@ from cmcx.report.graph import shapes
 from cmcx.report.graph.diagram import Mark
 from cmcx.report.graph.facts import Facts
 from cmcx.report.graph.shapes import Shape
-from cmcx.report.graph.text import NO_BREAK, visible, wrap
+from cmcx.report.graph.text import NO_BREAK, wrap
+from cmcx.report.text import visible
 
 TOOLTIP_LINES = 60  # about what a screen can show
 

@@ -12,7 +12,8 @@ from cmcx.report.graph import moves, shapes
 from cmcx.report.graph.diagram import Arrow, Diagram, Mark
 from cmcx.report.graph.facts import UNREACHED, Facts
 from cmcx.report.graph.shapes import Shape
-from cmcx.report.graph.text import NO_BREAK, short_names, visible, wrap
+from cmcx.report.graph.text import NO_BREAK, short_names, wrap
+from cmcx.report.text import visible
 
 NAME_CHARACTERS = 48  # three or four lines of a box
 _CONTROL_CHARACTERS = 30  # two lines of a label

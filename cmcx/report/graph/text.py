@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 
-from cmcx.report.text import printable
+from cmcx.report.text import visible
 
 # Widths in ems, rounded up from Helvetica's, which Arial and Liberation Sans share. No font is
 # opened, so that the drawing is the same on every machine.
@@ -26,11 +26,6 @@ _SHORT_TUPLE = 24  # characters; a tuple this short fits a box as it is written
 # A line may break after a space or a separator, and before each word of a camelCase name.
 _BREAKS = re.compile(r"(?<=[ _,/])(?![ _,/])|(?<=[a-z])(?=[A-Z])")
 _OVERHANG = 1.3  # a word may be this much wider than a line before it is cut in two
-
-
-def visible(name: str) -> str:
-    """Spell out the characters that cannot be shown, or that XML forbids."""
-    return printable(name).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")
 
 
 def text_width(text: str, size: float) -> float:
