@@ -52,7 +52,7 @@ def _for_model(file: Path, model: Path, options: RunOptions) -> str:
         if model.is_absolute()
         else Path(os.path.relpath(model.resolve(), file.resolve().parent))
     )
-    uses = 4 if chain.deterministic else 10
+    uses = 4 if chain.deterministic else 10  # room for travel, and under chance for estimates
     horizon = float(f"{uses * reachable(chain)[chain.pair_state].sum():.2g}")
     return model_config(
         quoted(file, 200)[1:-1],

@@ -35,8 +35,6 @@ from cmcx.formats.tensors import (
 from cmcx.formats.writing import Export
 from cmcx.model.builder import Rows, build_chain
 
-__all__ = ["Layout", "read", "recognises", "write"]
-
 # The most entries of the dense array `P` in an export: 32 MiB, or about 1,000 states.
 _DENSE_ENTRIES = 2**22
 _COLUMNS = ("state", "control", "next_state", "probability")

@@ -178,6 +178,6 @@ def _lacking(reference: Reference, experience: Experience) -> list[Pair]:
         if own.keys() <= experience.outcomes.get(state, {}).keys():
             continue
         lacked = [(state, control) for control in own if experience.lacks(state, control)]
-        if len(lacked) < len(own) or state not in reference.dead_ends:
+        if len(lacked) < len(own) or state not in reference.absorbing:
             pairs += lacked
     return pairs

@@ -62,7 +62,7 @@ class Reference:
         return bool((self.chain.outcomes > 1).any())
 
     @cached_property
-    def dead_ends(self) -> set[str]:
+    def absorbing(self) -> set[str]:
         """The absorbing states, which is how a model says that nothing more can be done."""
         return {self.chain.states[state] for state in absorbing(self.chain)}
 

@@ -11,10 +11,10 @@ from cmcx.search.moves import move_ranks, move_times
 from cmcx.search.scorer import Iteration, Scorer
 from cmcx.search.space import Candidates, Space, join
 
-_ROUND_WORK = 3e5
+_ROUND_WORK = 3e5  # of the neighbours in a round: enough to dwarf the Python between rounds
 _PROGRESS = 1e-5  # a relative improvement that is worth waiting for
 _RIVALS = 3  # the neighbours of a noisy round that get a second, longer trial
-_RETRIAL = 4
+_RETRIAL = 4  # times the trajectories of the first trial, which halves its noise
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from cmcx.search.scorer import Iteration, Scorer, Shortlist, empty_shortlist
 from cmcx.search.settings import SearchSettings
 from cmcx.search.space import RestrictionRange, Space
 
-_BATCH_CELLS = 2**19
-_HISTORY_ROWS = 20
+_BATCH_CELLS = 2**19  # numbers held for a batch of candidates: a few megabytes
+_HISTORY_ROWS = 20  # into which the search is cut, so that its figure has a curve
 
 
 def _picks(one: RestrictionRange) -> Ints:
