@@ -1,0 +1,73 @@
+"""Runs that cmcx wrote in format 2 still open and resume. They must never be written again."""
+
+import shutil
+
+import pytest
+
+import cmcx
+from tests.support.chains import ROOT, named_chain
+from tests.support.runs import rows
+from tests.support.systems import system_of
+
+DOOR = {  # the system of the live runs. In door.yaml, pulling it when open leaves it ajar
+    "shut": {"push": "ajar", "pull": "shut", "kick": "broken"},
+    "ajar": {"push": "open", "pull": "shut"},
+    "open": {"push": "open", "pull": "shut"},
+    "broken": {"push": "broken"},
+}
+MOVES = {(state, *move) for state, moves in DOOR.items() for move in moves.items()}
+
+
+@pytest.fixture(autouse=True)
+def _saved_runs(_own_folder):
+    shutil.copytree(ROOT / "tests" / "fixtures" / "format-2", ".", dirs_exist_ok=True)
+
+
+def door():
+    return system_of(named_chain(DOOR))
+
+
+@pytest.mark.parametrize("job", ["optimize", "learn", "check"])
+def test_a_complete_run_opens_whole(job):
+    run = cmcx.open_run(job)
+    assert (run.summary["format"], run.summary["job"]) == (2, job)
+    for strategy, facts in run.summary["strategies"].items():
+        steps = len(run.trajectory(strategy))
+        assert steps == sum(run.counts(strategy).values()) == facts["steps"]
+    assert cmcx.solve_maze(run, goal="open", plots=False)["states"] == ["shut", "ajar", "open"]
+    assert all(path.exists() for path in cmcx.draw_report(run))
+
+
+def test_a_saved_policy_still_takes_the_same_steps():
+    again = cmcx.explore(from_run="optimize", fresh=True, plots=False)
+    assert again.trajectory() == cmcx.open_run("optimize").trajectory()
+
+
+def test_a_learned_run_is_still_a_model():
+    cmcx.export("learn", "door.csv")
+    assert {tuple(row.values())[:3] for row in rows("door.csv")} == MOVES
+    assert cmcx.check("learn", door(), plots=False).summary["check"]["passed"]
+
+
+def test_a_check_keeps_its_difference():
+    [change] = cmcx.open_run("check").changes()
+    assert (change.state, change.control, change.replay) == ("open", "pull", "repeatable")
+    assert list(change.path) == ["push", "push", "pull"]
+
+
+@pytest.mark.parametrize("job", ["learn", "check", "explore"])
+def test_an_unfinished_run_resumes(job):
+    before = [
+        tuple(row.values())[1:4] for row in rows(f"unfinished-{job}/parametric/trajectory.csv")
+    ]
+    system = door()
+    run = getattr(cmcx, job)(resume=f"unfinished-{job}", system=system, plots=False)
+    assert [step[1:4] for step in run.trajectory()] == before + system.moves
+    assert run.summary["stopped"] == ("horizon" if job == "explore" else "covered")
+    assert job == "explore" or set(run.counts()) == MOVES
+
+
+@pytest.mark.parametrize("job", ["learn", "check", "explore"])
+def test_an_unfinished_run_closes(cli, job):
+    cli(job, "--close", f"unfinished-{job}", "--no-plots")
+    assert len(cmcx.open_run(f"unfinished-{job}").trajectory()) == 5
