@@ -7,6 +7,7 @@ import yaml
 import cmcx
 from cmcx.config.load import load_config, parse_assignments
 from cmcx.config.model import load_chain
+from cmcx.config.schema import Config
 from tests.support.chains import ROOT, example, to_table
 
 GOOD = """\
@@ -148,6 +149,15 @@ def test_init_writes_configs_that_run_and_never_overwrites(cli):
     cli("init", "--example", "example4")
     assert Path("example4.yaml").read_text() == example(4).read_text()
     assert "several" in cli("optimize", status=2).err
+
+
+def test_the_defaults_that_init_shows_are_the_defaults(cli):
+    cli("init")
+    written, shown = Path("experiment.yaml").read_text().split("describes every key.\n")
+    spelt_out = written + "\n" + "".join(line[2:] for line in shown.splitlines(keepends=True))
+    left_out, given = (Config.model_validate(yaml.safe_load(one)) for one in (written, spelt_out))
+    assert given.model_fields_set > left_out.model_fields_set
+    assert given.model_dump() == left_out.model_dump()
 
 
 @pytest.mark.parametrize("name", ["m.csv", "my: model #1, [é].csv", "1e3"])
