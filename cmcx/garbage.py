@@ -1,18 +1,25 @@
-"""Sparing work that makes many objects, and hardly any garbage, most of Python's collections."""
+"""Sparing work that makes many lasting objects Python's full collections, a tenth of its time.
+
+Young objects are still collected as usual. A user's system runs in this process too, and may
+count on that to close its files.
+"""
 
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Python's own 700 costs a live step a tenth of its time
+_BETWEEN_FULL_COLLECTIONS = 1000  # collections of the middle generation; Python's own is 10
 
 
 @contextmanager
 def seldom_collected() -> Iterator[None]:
-    """Collect garbage less often inside the block. It can also decorate a function."""
-    usual = gc.get_threshold()
-    gc.set_threshold(usual[0] and max(usual[0], OBJECTS_BETWEEN_COLLECTIONS))  # 0 means never
+    """Collect old objects less often inside the block. It can also decorate a function."""
+    young, middle, old = gc.get_threshold()
+    if old >= _BETWEEN_FULL_COLLECTIONS:  # whoever set that, perhaps in another thread, undoes it
+        yield
+        return
+    gc.set_threshold(young, middle, _BETWEEN_FULL_COLLECTIONS)
     try:
         yield
     finally:
-        gc.set_threshold(*usual)
+        gc.set_threshold(young, middle, old)

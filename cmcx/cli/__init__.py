@@ -6,17 +6,17 @@ import signal
 import sys
 from typing import NoReturn
 
-from cmcx.garbage import OBJECTS_BETWEEN_COLLECTIONS
+from cmcx.garbage import seldom_collected
 
 
 def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
+@seldom_collected()  # importing alone makes a million objects
 def main() -> None:
     # cmcx has its own threads, and no use for those that a linear algebra library would start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # importing alone makes a million
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # each of them stops a live system in good order
         number = getattr(signal, name, None)
         if number and (name == "SIGINT" or signal.getsignal(number) == signal.SIG_DFL):

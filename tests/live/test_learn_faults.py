@@ -1,10 +1,12 @@
 """However a run of learn or check is stopped, it loses no step and counts none twice."""
 
+import gc
 import os
 import random
 import shutil
 import signal
 import time
+import weakref
 from pathlib import Path
 
 import pytest
@@ -136,3 +138,29 @@ def test_a_fast_systems_steps_are_synced_even_while_it_hangs(monkeypatch):
             wait_until(lambda: system.synced == 10)
 
     assert max(timed_run(monkeypatch, hang).unsynced) > 1
+
+
+class Littering:
+    """Each step drops an object that only the garbage collector can free."""
+
+    controls = ("go",)
+
+    def __init__(self):
+        self.litter, self.most = weakref.WeakSet(), 0
+
+    def reset(self):
+        return 0
+
+    def step(self, control):
+        dropped = Littering()
+        dropped.itself = dropped
+        self.litter.add(dropped)
+        self.most = max(self.most, len(self.litter))
+        return 0
+
+
+def test_a_systems_garbage_is_collected_as_it_runs():
+    system, thresholds = Littering(), gc.get_threshold()
+    cmcx.learn(system, horizon=5000, plots=False)
+    assert system.most < 1000
+    assert gc.get_threshold() == thresholds
