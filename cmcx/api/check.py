@@ -53,7 +53,7 @@ def check(
         model: A model file, a config or a run. A run stands for what it learned.
         system, command, gymnasium, gymnasium_options, restart, timeout: As for `learn`.
         horizon: The most that it may cost. Under chance it spends all of it, by default 50 steps
-            for each pair.
+            for each pair, or more for many `tries`.
         tries: Try each pair at least so often, to catch a fault that shows only at times.
         reset_cost, max_resets, max_states, resume, close: As for `learn`.
         junit: Write the result to this file as JUnit XML.

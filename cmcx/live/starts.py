@@ -38,6 +38,7 @@ TUNING_KEYS = ("policy", "optimizer", "rollout", "optimal", "compare")  # which 
 WITHOUT_MODEL = Policy("lookahead")
 
 _STEPS_PER_PAIR = 50  # the default horizon of a check under chance: enough to show a large drift
+_STEPS_PER_TRY = 4  # of those that --tries asks for; the other three are for travel
 
 
 def named_chain(states: tuple[str, ...], controls: tuple[str, ...], place: Place) -> Chain:
@@ -240,7 +241,8 @@ def start_check(
     """Test a system against a model."""
     chain = reference.chain
     if reference.has_chance and goal.horizon is None:
-        goal = replace(goal, horizon=min(_STEPS_PER_PAIR * chain.pairs, limits.HORIZON))
+        each = max(_STEPS_PER_PAIR, _STEPS_PER_TRY * goal.tries)
+        goal = replace(goal, horizon=min(each * chain.pairs, limits.HORIZON))
     config = _own_config(goal, resets, f"check-{system.name}", options)
     setup = Setup(
         config, chain if reference.counts is None else chain.names_only(), WITHOUT_MODEL, origin

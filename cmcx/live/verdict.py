@@ -45,6 +45,7 @@ def judge(
             reference, experience, unsure, unreached in reasons or _FEW_RESETS in reasons
         )
         doubt = doubt if agreeing else "nothing was tested"
+    tries = list(map(sum, map(dict.values, agreeing.values())))
     facts: CheckFacts = {
         "passed": not changes and not doubt,
         "doubt": doubt,
@@ -53,7 +54,9 @@ def judge(
         "pairs": reference.chain.pairs,
         "tested": reference.chain.pairs - len(untested),
         "untested": dict(reasons),
-        "fewest_tries": min(map(sum, map(dict.values, agreeing.values())), default=0),
+        "fewest_tries": min(tries, default=0),
+        "asked_tries": plan.goal.tries,
+        "short": sum(own < plan.goal.tries for own in tries),
         "drift": _largest_drift(reference, agreeing, unsure),
         "surprises": [list(pair) for pair in surprises],
         "replays": [change.replay for change in changes],

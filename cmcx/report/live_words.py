@@ -151,6 +151,11 @@ def check_lines(summary: Summary) -> list[str]:
         f"Tested {facts['tested']:,} of {counted(facts['pairs'], 'pair')}, in {_spent(summary)}."
     ]
     lines += [f"{counted(n, 'pair')} went untested: {why}." for why, n in facts["untested"].items()]
+    if facts["short"]:
+        lines.append(
+            f"{counted(facts['short'], 'pair')} had fewer than the {facts['asked_tries']:,} tries "
+            "that were asked for. More resets or a longer horizon may help."
+        )
     if facts["drift"] is not None:
         lines.append(_drift_line(facts, facts["drift"]))
     if facts["surprises"]:
@@ -163,10 +168,8 @@ def check_lines(summary: Summary) -> list[str]:
 
 def _drift_line(facts: CheckFacts, drift: float) -> str:
     if facts["fewest_tries"] == 1:
-        return (
-            "Some pairs had only one try, so a fault that shows only at times could be missed. "
-            "--tries asks for more."
-        )
+        line = "Some pairs had only one try, so a fault that shows only at times could be missed."
+        return line if facts["short"] else f"{line} --tries asks for more."
     if drift > _ANY_DRIFT:
         remedy = "Learn the model with --precision" if facts["estimated"] else "Raise --horizon"
         return f"Some pairs had too few tries to rule out any change of their chances. {remedy}."

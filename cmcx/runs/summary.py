@@ -97,6 +97,8 @@ class CheckFacts(TypedDict):
     tested: int
     untested: dict[str, int]  # by the reason
     fewest_tries: int  # of a pair that was tested
+    asked_tries: int  # of each pair
+    short: int  # tested pairs that had fewer than that
     drift: float | None  # the largest change in a probability that could have been missed
     surprises: list[list[str]]  # pairs with an outcome that a learned model never saw, unproven
     replays: list[Replay | None]  # for each row of changes.csv

@@ -1,6 +1,7 @@
 import json
 import random
 import sys
+from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import cmcx
+from cmcx.report.live_words import check_lines
 from tests.support.chains import example, example_chain, from_array, random_array, to_transitions
 from tests.support.mutants import assert_finds_every_difference, drifted, mutant
 from tests.support.runs import rows
@@ -176,6 +178,32 @@ def test_more_tries_catch_a_fault_that_shows_only_at_times():
     }
     assert caught[1] < caught[20] == 10
     assert check(model, TableSystem(table, "a"), tries=20).summary["check"]["fewest_tries"] >= 20
+
+
+@pytest.mark.parametrize("horizon", [None, 30])
+def test_many_tries_leave_no_pair_without_one(horizon):
+    table = {"a": {"f": {"a": 0.5, "b": 0.5}, "s": {"a": 1}}, "b": {"f": {"a": 1}, "s": {"b": 1}}}
+    model = {"cmc": {"transitions": table}, "horizon": 1}
+    for seed in range(5):
+        system = TableSystem(table | {"b": {"f": {"a": 1}, "s": {"a": 1}}}, "a", seed)
+        checked = check(model, system, tries=200, horizon=horizon)
+        assert [change[:2] for change in checked.changes()] == [("b", "s")]
+        assert checked.summary["check"]["short"] == (3 if horizon else 0)
+
+
+def test_in_one_life_the_tries_come_before_the_trap_and_a_shortfall_is_told():
+    table = {
+        "cold": {"load": {"warm": 1}},
+        "warm": {"rest": {"cold": 1}, "load": {"blown": 1}},
+        "blown": {"load": {"blown": 1}},
+    }
+    system = TableSystem(table, "cold")
+    checked = check({"cmc": {"transitions": table}, "horizon": 1}, system, tries=5, max_resets=0)
+    few = [move for move, count in Counter(system.moves).items() if count < 5]
+    assert few == [("warm", "load", "blown")]
+    said = " ".join(check_lines(checked.summary))
+    assert "1 pair had fewer than the 5 tries" in said
+    assert "--tries" not in said
 
 
 def test_pairs_left_behind_a_trap_are_not_blamed_on_the_horizon():

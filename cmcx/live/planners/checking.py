@@ -36,16 +36,23 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
     assert reference is not None
     chart = Chart(experience, reference.expected)
 
-    def untested(state: str, control: str) -> bool:
+    def short_of(tries: int, state: str, control: str) -> bool:
         seen = experience.seen(state, control)
-        return (not seen or sum(seen.values()) < plan.goal.tries) and (
+        return (not seen or sum(seen.values()) < tries) and (
             reference.counts is None or bool(reference.of(state, control))
         )
 
+    def try_all(part: Chart, _share: float) -> Planner[None]:
+        """Give every pair one try first, lest the horizon go to repeating others."""
+        for tries in sorted({1, plan.goal.tries}):
+            yield from cover(part, partial(short_of, tries), seed)
+
+    untested = partial(short_of, plan.goal.tries)
     if not reference.has_chance:
-        yield from _follow_tour(experience, reference)
+        if plan.goal.tries == 1 or _has_lives_to_spare(experience):  # a tour leaves after one try
+            yield from _follow_tour(experience, reference)
         yield from _await_starts(experience, reference)
-        yield from _through_the_map(chart, untested, lambda part, _: cover(part, untested, seed))
+        yield from _through_the_map(chart, untested, try_all)
         yield from _confirm_surprises(chart, reference, seed)
         yield from replay_changes(experience, reference, findings)
         return "stuck" if _any_left(experience, reference) else "covered"
@@ -54,7 +61,7 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
     need, most = _drift_need(experience, reference), int(_BEFORE_REPLAYS * horizon)
 
     def look(part: Chart, share: float) -> Planner[None]:
-        yield from cover(part, untested, seed)
+        yield from try_all(part, share)
         yield from steer(part, need, experience.cost + int(share * (most - experience.cost)))
 
     yield from _await_starts(experience, reference)
@@ -62,6 +69,10 @@ def check_pairs(experience: Experience, plan: LivePlan, findings: Findings) -> P
     yield from replay_changes(experience, reference, findings)
     yield from steer(chart, need, horizon)
     return "horizon" if experience.cost >= horizon else "stuck"
+
+
+def _has_lives_to_spare(experience: Experience) -> bool:
+    return experience.resettable and experience.reset_terms.limit is None
 
 
 def _await_starts(experience: Experience, reference: Reference) -> Planner[None]:
@@ -79,8 +90,7 @@ def _through_the_map(
     chart: Chart, untested: Wanted, work: Callable[[Chart, float], Planner[None]]
 ) -> Planner[None]:
     """Do the work all at once, or with limited resets one region at a time."""
-    experience = chart.experience
-    if experience.resettable and experience.reset_terms.limit is None:
+    if _has_lives_to_spare(chart.experience):
         yield from work(chart, 1.0)
     else:
         yield from region_by_region(chart, untested, work)
