@@ -85,11 +85,19 @@ def check(
     else:
         if options.out:
             refuse_taken(options.out)
-        resets, states = resets_of(reset_cost, max_resets), states_limit(max_states, _NEW_STATES)
-        most = whole("--horizon", horizon, 1, limits.HORIZON)
-        least = whole("--tries", tries, 1, limits.HORIZON) or 1
+        resets = resets_of(reset_cost, max_resets)
+        max_states = states_limit(max_states, _NEW_STATES)
+        horizon = whole("--horizon", horizon, 1, limits.HORIZON)
+        tries = whole("--tries", tries, 1, limits.HORIZON) or 1
         name, reference, origin = _reference(model, options)
-        goal = Goal("check", most, None, reference.deterministic, states, model=name, tries=least)
+        goal = Goal(
+            "check",
+            horizon,
+            deterministic=reference.deterministic,
+            max_states=max_states,
+            model=name,
+            tries=tries,
+        )
         own = {k: v for k, v in options.overrides.items() if k.split(".")[0] != "cmc"}
         run = start_check(live, goal, resets, reference, origin, replace(options, overrides=own))
     if junit is not None:
@@ -109,8 +117,12 @@ def _reference(model: Model | None, options: RunOptions) -> tuple[str, Reference
         chain, counts = what_run_learned(source, "parametric", options)
         reference = Reference(chain, by_name(chain, counts))
         if learned := source.summary["learn"]:
-            habits = learned["deterministic"], tuple(learned["starts"]), tuple(learned["fickle"])
-            reference = Reference(chain, reference.counts, *habits)
+            reference = replace(
+                reference,
+                deterministic=learned["deterministic"],
+                other_starts=tuple(learned["starts"]),
+                fickle=tuple(learned["fickle"]),
+            )
         return str(source.path), reference, replace(child_of(source), tuning=())
     loaded, chain = given_chain(source, options)
     name = str(loaded.config.name) if isinstance(source, Mapping) else os.fspath(source)

@@ -85,7 +85,9 @@ def learn(
     if options.out:
         refuse_taken(options.out)
     horizon = whole("--horizon", horizon, 1, limits.HORIZON)
-    goal = Goal("learn", horizon, precision, deterministic, states_limit(max_states), False)
+    goal = Goal(
+        "learn", horizon, precision, deterministic, states_limit(max_states), listed_states=False
+    )
     parent = from_run if from_run is None or isinstance(from_run, Run) else open_run(from_run)
     return drawn(
         start_learn(live, goal, resets_of(reset_cost, max_resets), parent, options), options

@@ -168,10 +168,12 @@ def _planner(plan: LivePlan, experience: Experience, findings: Findings) -> Plan
         return check_pairs(experience, plan, findings)
     if goal.job == "learn" and (goal.horizon is None or goal.precision or goal.deterministic):
         return learn_pairs(experience, plan, findings)
-    resets = config.resets if experience.resettable else ONE_LIFE
-    life = goal.horizon or ENDLESS, resets
     settings = LearnerSettings(
-        plan.setup.policy, config.prior_choice, *life, not goal.listed_states
+        plan.setup.policy,
+        config.prior_choice,
+        horizon=goal.horizon or ENDLESS,
+        resets=config.resets if experience.resettable else ONE_LIFE,
+        open_world=not goal.listed_states,
     )
     return follow_policy(experience, settings, plan.carried)
 
