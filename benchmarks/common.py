@@ -1,8 +1,8 @@
 """Timing, and printing Markdown tables."""
 
+import json
 import os
 import platform
-import resource
 import subprocess
 import sys
 import tempfile
@@ -12,6 +12,7 @@ from contextlib import chdir
 from pathlib import Path
 from statistics import fmean, median, stdev
 
+from benchmarks.usage import Usage
 from cmcx.parallel.threads import cores
 
 
@@ -29,30 +30,25 @@ def side_by_side(jobs: Mapping[str, Callable[[], float]], rounds: int = 7) -> di
     return {name: median(own[1:]) for name, own in times.items()}
 
 
-def _usage(words: list[str], **variables: str) -> resource.struct_rusage:
-    """Run Python in a process and a folder of its own, and return what that used."""
+def process_usage(*words: object, **variables: str) -> Usage:
+    """Run Python with these arguments in a process and a folder of its own, and measure it."""
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])} | variables
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])} | variables
-        process = subprocess.Popen([sys.executable, *words], cwd=folder, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{words} failed")
-    return usage
+        command = [sys.executable, "-m", "benchmarks.usage", sys.executable, *map(str, words)]
+        printed = subprocess.check_output(command, cwd=folder, env=environment)
+    return Usage(*json.loads(printed))
 
 
 def command_cost(*arguments: object) -> tuple[float, float]:
     """Seconds and peak megabytes of one cmcx command."""
-    start = time.perf_counter()
-    usage = _usage(["-m", "cmcx", *map(str, arguments), "--quiet"])
-    peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return time.perf_counter() - start, peak
+    used = process_usage("-m", "cmcx", *arguments, "--quiet")
+    return used.seconds, used.peak_megabytes
 
 
 def cpu_seconds(*words: object, cold: bool = False) -> float:
     """The CPU time of Python with these arguments, with an empty kernel cache if `cold`."""
     with tempfile.TemporaryDirectory() as cache:
-        usage = _usage(list(map(str, words)), **({"NUMBA_CACHE_DIR": cache} if cold else {}))
-    return usage.ru_utime + usage.ru_stime
+        return process_usage(*words, **({"NUMBA_CACHE_DIR": cache} if cold else {})).cpu_seconds
 
 
 def in_scratch_folder(*tables: Callable[[], None]) -> None:
