@@ -5,6 +5,7 @@ import time
 from array import array
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -85,7 +86,8 @@ def planning() -> None:
 
 def learning() -> None:
     folder = Path.cwd()
-    _learn_and_tour(folder, 10)  # compiles the engine
+    with TemporaryDirectory() as scratch:  # compiles the engine, which a small job would not do
+        _learn_and_tour(Path(scratch), 10**4)
     print_header("Command", "Seconds", "MB", "Against the row above")
     fewer, more = _learn_and_tour(folder, 10**4), _learn_and_tour(folder, 10**5)
     _row(f"`learn` 10^4 states, in {fewer[2]:,} steps", fewer[0])
