@@ -1,5 +1,6 @@
 """How soon small jobs are done, against importing their libraries: part of `make bench`."""
 
+import compileall
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +32,8 @@ def _print_ratio(name: str, *arguments: object, cold: bool, rounds: int = 5) -> 
 
 
 def small_jobs() -> None:
+    # pip writes the bytecode of what it installs. A checkout has none if Python is told not to.
+    compileall.compile_dir(ROOT / "cmcx", quiet=1)
     print_header("Command", "Kernel cache", "CPU seconds", "Against the imports")
     model = Path.cwd() / cmcx.learn(_TANK, deterministic=True, plots=False).path
     system = "--system", _TANK
